@@ -1,14 +1,12 @@
-// HARD_SEEDS=17 replays one seed, and HARD_SEEDS=0-1999 runs a range.
+// A slice of the campaign of planted problems. run.mjs runs any seeds, and writes one seed's problem to a file.
 import { expect, it } from "vitest";
 import { allMethods, applicability } from "../../shared/methods/catalogue.ts";
 import { prepareRun } from "../../shared/methods/prepare-run.ts";
 import { parseProblem } from "../../shared/problem/schema.ts";
 import { settingsSchema } from "../../shared/problem/settings.ts";
 import { simulate } from "../../simulator/simulate.ts";
-import { judged, plantedProblem } from "./planted.ts";
+import { campaign, judged, plantedProblem, seedsOf } from "./planted.ts";
 
-const [first, last = first] = (process.env.HARD_SEEDS ?? "0-23").split("-").map(Number);
-const seeds = Array.from({ length: last - first + 1 }, (_, k) => first + k);
 const papers = allMethods().flatMap(({ name }) => (name === "admm" || name === "interior-point" ? [] : name));
 
 /** One of the other methods that take the problem, each in its turn. */
@@ -20,32 +18,32 @@ function otherMethod(problem, seed) {
   return apply[(seed >> 3) % apply.length].method;
 }
 
-async function outcomes(settingsOf) {
-  const found = { right: 0, undecided: 0, false: [] };
-  for (const seed of seeds) {
-    const planted = plantedProblem(seed);
-    const problem = parseProblem(planted.problem);
-    const settings = settingsSchema.parse(settingsOf(problem, seed));
-    const outcome = judged(await simulate(problem, settings), planted);
-    if (outcome === "right" || outcome === "undecided") found[outcome]++;
-    else found.false.push(`seed ${seed}, ${planted.kind}, ${settings.method}: ${outcome}`);
-  }
-  if (process.env.HARD_SEEDS) console.log(found);
-  return found;
-}
+const solver = (settingsOf) => (written, seed) => {
+  const problem = parseProblem(written);
+  return simulate(problem, settingsSchema.parse(settingsOf(problem, seed)));
+};
+const byDefault = solver(() => ({}));
+const briefly = (methodOf) => solver((problem, seed) => ({ method: methodOf(problem, seed), maxRounds: 1500 }));
+const familySeeds = seedsOf("0-71").filter((seed) => seed % 3 === 0);
 
-const patient = { timeout: 3_600_000 };
+it("tells a wrong status and a wrong objective from no verdict, in any unit of cost", () => {
+  const planted = plantedProblem(1, 12);
+  const off = (share) => judged({ status: "solved", objective: planted.objective * (1 + share) }, planted);
+  expect(off(1e-5)).toBe("right");
+  expect(off(1e-3)).toMatch(/^solved at/);
+  expect(judged({ status: "unbounded" }, planted)).toBe("unbounded, but it is solved");
+  expect(judged({ status: "limit" }, planted)).toBe("undecided");
+});
 
-it("the default is right on 99% of badly conditioned problems, and never false", patient, async () => {
-  const found = await outcomes(() => ({}));
-  expect(found.false).toEqual([]);
-  expect(found.right).toBeGreaterThanOrEqual(0.99 * seeds.length);
+it("the default is right on badly conditioned problems", async () => {
+  expect(await campaign(familySeeds, 0, byDefault)).toEqual({ right: familySeeds.length, undecided: 0, false: [] });
 });
 
 it.each([
-  ["admm", () => "admm"],
-  ["every other method", otherMethod],
-])("%s gives no false verdict on them", patient, async (_, methodOf) => {
-  const found = await outcomes((problem, seed) => ({ method: methodOf(problem, seed), maxRounds: 1500 }));
+  ["admm", () => "admm", 6],
+  ["every other method", otherMethod, 6],
+])("%s gives no false verdict on them, and decides some", async (_, methodOf, least) => {
+  const found = await campaign(familySeeds, 0, briefly(methodOf));
   expect(found.false).toEqual([]);
+  expect(found.right).toBeGreaterThanOrEqual(least);
 });

@@ -1,200 +1,71 @@
-// Badly conditioned problems with a planted answer. All data are small integers times powers of 2, chosen so that the
-// optimality conditions, or the contradiction, hold exactly in floating point, unless a kind says otherwise. No solver is involved.
-import { seededRandom } from "../../shared/linalg/random.ts";
+// Small problems whose answer is known by construction, in random units. No solver is involved.
+import { families } from "./families.ts";
+import { mixtures, twists } from "./mixtures.ts";
+import { toolsOf } from "./tools.ts";
+import { written } from "./written.ts";
 
-const list = (length, make) => Array.from({ length }, (_, k) => make(k));
-const dot = (a, b) => a.reduce((sum, value, k) => sum + value * b[k], 0);
-const column = (rows, k) => rows.map((row) => row[k]);
+/** Seeds take these in turn. A family is one of the badly conditioned ones, again in turn. */
+const turns = ["family", "optimal", "infeasible", "family", "optimal", "unbounded"];
 
-function toolsOf(seed) {
-  const random = seededRandom(seed, 0xba);
-  const whole = (least, most) => least + Math.floor(random() * (most - least + 1));
-  const sign = () => (random() < 0.5 ? -1 : 1);
-  return {
-    random,
-    whole,
-    sign,
-    power: (least, most) => 2 ** whole(least, most),
-    some: (most) => sign() * whole(1, most),
+/** A problem in units between 10^-decades and 10^decades. A seed has the same plant whatever `decades` is. */
+export function plantedProblem(seed, decades = 0) {
+  const tools = toolsOf(seed, 0xba);
+  const { random, pick } = tools;
+  const turn = turns[seed % turns.length];
+  const family = turn === "family" && Object.keys(families)[Math.floor(seed / 3) % Object.keys(families).length];
+  const twist = family ? undefined : pick(twists);
+  const style = {
+    twist,
+    isShared: random() < 0.4,
+    isFormulas: random() < 0.5,
+    isFar: random() < 0.25,
+    // Units that are powers of 2 round nothing, which a plant needs if its truth hangs on exact sums.
+    isExact: Boolean(family) || twist === "degenerate rows",
   };
-}
-
-/** Rows in pairs whose residuals are opposite, so that they cancel in every column. */
-function pairedFit({ whole }, rows, x, loss = "sumSquares") {
-  let objective = 0;
-  const terms = rows.map((row) => {
-    const residual = whole(1, 3);
-    objective += loss === "l1" ? 2 * residual : residual ** 2;
-    return { fn: loss, A: [row, row], b: [dot(row, x) + residual, dot(row, x) - residual] };
-  });
-  return { terms, objective };
-}
-
-/** Each kind gives terms over one vector of n entries, and the answer. */
-const kinds = {
-  "a column far from 0"(tools) {
-    const { whole, some, power, random } = tools;
-    const offset = Math.round(10 ** (3 + 9 * random()));
-    const slope = some(4);
-    const x = [slope, some(4), -slope * offset + some(9)];
-    const rows = list(whole(4, 8), (m) => [offset + 3 * m + whole(0, 2), m === 1 ? 12 : whole(0, 9) * (m % 2), 1]);
-    const { terms, objective } = pairedFit(tools, rows, x);
-    const weight = power(-20, 20);
-    if (random() < 0.4) terms.push({ A: [[1, 0, 0]], lower: Math.min(0, 2 * slope), upper: Math.max(0, 2 * slope) });
-    return { n: 3, terms: terms.map((term) => (term.fn ? { ...term, weight } : term)), objective: weight * objective };
-  },
-
-  "columns that are sums of others"(tools) {
-    const { whole, some, random } = tools;
-    // Hundredths do not add up exactly, so the last two columns depend on the others only to rounding.
-    const means = list(3, () => 10 ** whole(0, 6));
-    const rows = list(whole(6, 12), () => {
-      const [a, b, c] = means.map((mean) => mean + whole(0, 900));
-      return [a, b, c, a + b, a + b + c, 100].map((hundredths) => hundredths / 100);
-    });
-    const x = [some(4), some(4), some(4), 0, 0, some(9)];
-    return { n: 6, ...pairedFit(tools, rows, x, random() < 0.3 ? "l1" : "sumSquares") };
-  },
-
-  "a rotated valley"(tools) {
-    const { whole, some, power, random } = tools;
-    // The rows of a Hadamard matrix are orthogonal, so these lengths are the singular values: squared, 1 to 1e12.
-    const axes = [
-      [1, 1, 1, 1],
-      [1, -1, 1, -1],
-      [1, 1, -1, -1],
-      [1, -1, -1, 1],
-    ];
-    const flat = whole(6, 20);
-    const lengths = [1, power(-flat, 0), power(-flat, 0), 2 ** -flat];
-    const along = lengths.map((length) => some(9) / length);
-    const x = list(4, (k) => dot(column(axes, k), along));
-    const rows = axes.map((axis, m) => axis.map((entry) => entry * lengths[m]));
-    return { n: 4, ...pairedFit(tools, rows, x, random() < 0.3 ? "l1" : "sumSquares") };
-  },
-
-  "nearly dependent rows"({ whole, some, power, random }) {
-    const tilt = power(-24, -8);
-    const base = list(3, () => some(4));
-    const rows = [base, [base[0] + tilt, base[1] - tilt * whole(0, 2), base[2]]];
-    const x = list(3, () => some(9) * power(0, 8));
-    // Multipliers of about 1 / tilt, and a cost whose gradient at x cancels their pull.
-    const first = whole(1, 4) / tilt;
-    const duals = [first + whole(0, 3), -first];
-    const a = power(-6, 0);
-    const q = x.map((value, k) => -dot(column(rows, k), duals) - a * value);
-    const sides = random() < 0.5 ? ["equals", "equals"] : ["upper", "lower"];
-    const terms = [{ fn: "quadratic", Q: a, q }, ...rows.map((row, m) => ({ A: [row], [sides[m]]: dot(row, x) }))];
-    return { n: 3, terms, objective: (a * dot(x, x)) / 2 + dot(q, x) };
-  },
-
-  "a far optimum"({ whole, power }) {
-    // x <= y + c and y <= (1 - tilt) x + d meet at x = (c + d) / tilt.
-    const [tilt, c, d, price] = [power(-26, -6), whole(1, 5), whole(1, 5), power(-10, 10)];
-    const terms = [
-      { fn: "quadratic", q: [-price, 0] },
-      { lower: 0 },
-      { A: [[1, -1]], upper: c },
-      { A: [[tilt - 1, 1]], upper: d },
-    ];
-    return { n: 2, terms, objective: (-price * (c + d)) / tilt };
-  },
-
-  "growth along a chain"({ whole, random }) {
-    const factor = [1.5, 2, 4][whole(0, 2)];
-    const n = whole(6, Math.floor(Math.log(1e7) / Math.log(factor)));
-    const x = list(n, (k) => factor ** k);
-    const link = (k) => list(n, (j) => (j === k + 1 ? 1 : j === k ? -factor : 0));
-    const side = random() < 0.5 ? "equals" : "lower";
-    const isSquare = random() < 0.5;
-    const terms = [
-      isSquare ? { fn: "sumSquares" } : { fn: "quadratic", q: 1 },
-      { A: [list(n, (j) => Number(j === 0))], [side]: 1 },
-      ...list(n - 1, (k) => ({ A: [link(k)], [side]: 0 })),
-    ];
-    return { n, terms, objective: isSquare ? dot(x, x) / 2 : x.reduce((sum, value) => sum + value) };
-  },
-
-  "a nearly infeasible set": (tools) => sliver(tools, 1),
-  "a nearly feasible set": (tools) => sliver(tools, -1),
-
-  "a ray"({ whole, some, power, random }) {
-    // Every row is blind to the direction (1, 1, 1), along which the cost falls. A third may contradict the others.
-    const rows = list(2, (m) => [m + 1, some(4)]).map(([a, b]) => [a, b, -a - b]);
-    const isFeasible = random() < 0.5;
-    const sum = rows[0].map((value, k) => value + rows[1][k]);
-    const terms = [
-      { fn: "quadratic", q: list(3, () => -whole(1, 4) * power(-8, 0)) },
-      { lower: 0 },
-      ...rows.map((row) => ({ A: [row], upper: 3 })),
-      ...(sum.some(Boolean) ? [{ A: [sum], lower: isFeasible ? -1 : 7 }] : []),
-    ];
-    return { n: 3, terms, status: isFeasible || !sum.some(Boolean) ? "unbounded" : "infeasible" };
-  },
-};
-
-/** Three half-spaces whose normals add up to 0 leave a thin triangle around x, or miss each other by as little. */
-function sliver({ whole, some, power }, sign) {
-  const margin = sign * power(-18, -6);
-  const rows = [
-    [whole(1, 4), 0, some(3)],
-    [some(3), whole(1, 4), some(3)],
-  ];
-  rows.push(rows[0].map((value, k) => -value - rows[1][k]));
-  const x = list(3, () => some(9));
-  const duals = [whole(1, 5), whole(1, 5), 0];
-  const q = x.map((value, k) => -dot(column(rows, k), duals) - value);
-  const terms = [
-    { fn: "quadratic", Q: 1, q },
-    ...rows.map((row, m) => ({ A: [row], upper: dot(row, x) + (m === 2 ? margin : 0) })),
-  ];
-  return sign > 0 ? { n: 3, terms, objective: dot(x, x) / 2 + dot(q, x) } : { n: 3, terms, status: "infeasible" };
-}
-
-const identity = (n) => list(n, (m) => list(n, (k) => Number(m === k)));
-
-/** The terms dealt out to agents that decide one vector, or that each own a run of its entries. */
-function dealt({ n, terms }, count, isShared, { whole }) {
-  const agents = list(count, () => ({ cost: [], constraints: [] }));
-  const ownerOf = (k) => Math.floor((k * count) / n);
-  for (const [t, term] of terms.entries()) {
-    if (isShared) {
-      agents[t % count][term.fn ? "cost" : "constraints"].push(term);
-      continue;
-    }
-    const A = term.A ?? identity(n);
-    const touched = list(count, (a) => a).filter((a) =>
-      A.some((row) => row.some((value, k) => value && ownerOf(k) === a)),
-    );
-    const of = (a) => A.map((row) => row.filter((_, k) => ownerOf(k) === a));
-    const holder = touched[whole(0, touched.length - 1)];
-    const others = Object.fromEntries(touched.filter((a) => a !== holder).map((a) => [`a${a}`, of(a)]));
-    agents[holder][term.fn ? "cost" : "constraints"].push({ ...term, A: of(holder), with: others });
-  }
-  const sizeOf = (a) => (isShared ? {} : { size: list(n, ownerOf).filter((owner) => owner === a).length });
-  const named = Object.fromEntries(agents.map((agent, a) => [`a${a}`, { ...sizeOf(a), ...agent }]));
-  return { version: 1, ...(isShared && { shared: { size: n } }), agents: named };
-}
-
-export function plantedProblem(seed) {
-  const tools = toolsOf(seed);
-  const names = Object.keys(kinds);
-  const kind = names[seed % names.length];
-  const planted = kinds[kind](tools);
-  const isShared = tools.random() < 0.5;
-  const problem = dealt(planted, tools.whole(2, Math.min(planted.n, 5)), isShared, tools);
+  const plant = family ? families[family](tools) : mixtures[turn](tools, style);
+  const unit = () => {
+    const exponent = decades * (2 * random() - 1);
+    return style.isExact ? 2 ** Math.trunc(exponent * Math.log2(10)) : 10 ** exponent;
+  };
+  const { problem, costUnit } = written(plant, style, tools, unit);
+  const traits = [style.isShared ? "shared" : "own vectors", style.isFormulas ? "formulas" : "matrices"];
   return {
-    kind: `${kind}, ${isShared ? "shared" : "own vectors"}`,
+    kind: [family || `${turn}, ${twist}`, ...traits, ...(style.isFar ? ["far start"] : [])].join(", "),
     problem,
-    status: planted.status ?? "solved",
-    objective: planted.objective,
+    status: plant.status ?? "solved",
+    objective: plant.status ? undefined : plant.objective * costUnit,
+    costUnit,
   };
 }
 
 /** "right", "undecided", or what is false. */
-export function judged(result, { status, objective }) {
+export function judged(result, { status, objective, costUnit = 1 }) {
   if (!["solved", "infeasible", "unbounded"].includes(result.status)) return "undecided";
   if (result.status !== status) return `${result.status}, but it is ${status}`;
-  const isNear = status !== "solved" || Math.abs(result.objective - objective) <= 1e-4 * (Math.abs(objective) || 1e-2);
+  const allowed = 1e-4 * (Math.abs(objective) || 1e-2 * costUnit);
+  const isNear = status !== "solved" || Math.abs(result.objective - objective) <= allowed;
   return isNear ? "right" : `solved at ${result.objective}, but the optimum is ${objective}`;
+}
+
+/** "17" or "0-1999". */
+export function seedsOf(text) {
+  const [first, last = first] = text.split("-").map(Number);
+  return Array.from({ length: last - first + 1 }, (_, k) => first + k);
+}
+
+/** Solves each seed's problem and counts the outcomes. `tell` hears of each that is not right. */
+export async function campaign(seeds, decades, solve, tell = () => {}) {
+  const found = { right: 0, undecided: 0, false: [] };
+  for (const seed of seeds) {
+    const planted = plantedProblem(seed, decades);
+    const result = await solve(planted.problem, seed);
+    const outcome = judged(result, planted);
+    const line = `seed ${seed} (${planted.kind}), ${result.method}`;
+    if (outcome === "right" || outcome === "undecided") found[outcome]++;
+    else found.false.push(`${line}: ${outcome}`);
+    if (outcome === "undecided")
+      tell(`undecided ${line}: ${result.status} after ${result.rounds} rounds: ${result.message}`);
+    else if (outcome !== "right") tell(`FALSE ${line}: ${outcome}`);
+  }
+  return found;
 }
