@@ -1,9 +1,9 @@
-import { writeFileSync } from "node:fs";
 import { type Command, InvalidArgumentError } from "commander";
 import { addProblemFlags, addRunFlags, examples, FILES_HELP } from "./flags.ts";
 import type { InputFlags } from "./input.ts";
 import { interruption } from "./interrupt.ts";
-import { note, printJson, requireFolder, requireWritable } from "./output.ts";
+import { note, printJson } from "./output.ts";
+import { requireFolder, requireWritable, writeOutput } from "./output-files.ts";
 import { statusLine } from "./status-line.ts";
 
 interface Flags extends InputFlags {
@@ -57,7 +57,7 @@ async function run(files: string[], { methods, csv, plot, out, json, ...flags }:
   const { problem, settings } = await readInput(files, flags);
   if (csv !== undefined) requireWritable("--csv", csv);
   if (plot !== undefined) requireWritable("--plot", plot);
-  if (out !== undefined) requireFolder("--out", out);
+  if (out !== undefined) requireFolder("--out", out, ["compare.csv", "compare.svg"]);
 
   const status = statusLine();
   const signal = interruption();
@@ -73,8 +73,8 @@ async function run(files: string[], { methods, csv, plot, out, json, ...flags }:
   const { tables, figures, notes, solved } = comparison;
   if (json) printJson({ version: 1, tables, notes });
   else printFindings(comparison);
-  if (csv !== undefined) writeFileSync(csv, tableCsv(tables[0]));
-  if (plot !== undefined) writeFileSync(plot, renderSvg(figures[0]));
+  if (csv !== undefined) writeOutput("--csv", csv, tableCsv(tables[0]));
+  if (plot !== undefined) writeOutput("--plot", plot, renderSvg(figures[0]));
   if (out !== undefined) note(`Wrote ${writeFindings(comparison, out).join(", ")}`);
   if (solved === 0 || signal.aborted) process.exitCode = 1;
 }

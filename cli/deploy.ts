@@ -5,7 +5,8 @@ import type { ComposeTarget, KubernetesTarget } from "../deploy/write.ts";
 import { counted } from "../shared/problem/syntax/wording.ts";
 import { addProblemFlags, addRunFlags, addScenarioFlags, examples, FILES_HELP, type ScenarioFlags } from "./flags.ts";
 import type { InputFlags } from "./input.ts";
-import { print, requireFolder } from "./output.ts";
+import { print } from "./output.ts";
+import { requireFolder } from "./output-files.ts";
 
 type StackFlags = InputFlags & ScenarioFlags & { readonly out: string };
 

@@ -1,12 +1,11 @@
 // What `compare` and `reproduce` found, on a terminal and in files.
 
-import { writeFileSync } from "node:fs";
-import { join } from "node:path";
 import type { Cell, Findings, Table } from "../experiments/experiment.ts";
 import { renderSvg } from "../experiments/plot.ts";
 import { figure } from "../formats/models/frontend.ts";
 import { csvText } from "../formats/result-tables.ts";
 import { print, tableLines } from "./output.ts";
+import { writeOutputs } from "./output-files.ts";
 
 export function printFindings({ tables, notes }: Findings): void {
   for (const { title, columns, rows } of tables) {
@@ -23,13 +22,10 @@ export function tableCsv({ columns, rows }: Table): string {
 /** A CSV file for each table and an SVG file for each figure. Returns their paths. */
 export function writeFindings({ tables, figures }: Findings, folder: string): string[] {
   const files = [
-    ...tables.map((table) => [`${table.name}.csv`, tableCsv(table)]),
-    ...figures.map((drawn) => [`${drawn.name}.svg`, renderSvg(drawn)]),
+    ...tables.map((table) => [`${table.name}.csv`, tableCsv(table)] as const),
+    ...figures.map((drawn) => [`${drawn.name}.svg`, renderSvg(drawn)] as const),
   ];
-  return files.map(([name, text]) => {
-    writeFileSync(join(folder, name), text);
-    return join(folder, name);
-  });
+  return writeOutputs("--out", folder, new Map(files));
 }
 
 function cellText(cell: Cell): string {

@@ -1,7 +1,3 @@
-import { accessSync, constants, existsSync, mkdirSync, statSync } from "node:fs";
-import { dirname, resolve } from "node:path";
-import { InputError } from "../shared/problem/input-error.ts";
-
 /** Users' text, with whatever could steer a terminal or reorder a line spelt out. */
 export function printable(text: string): string {
   return text.replace(
@@ -54,31 +50,4 @@ export function tableLines(rows: readonly (readonly string[])[], align = ""): st
 
 export function timeText(ms: number): string {
   return new Date(ms).toISOString().slice(0, 19).replace("T", " ");
-}
-
-/** Refuses, before the work is done, a file that could not be written after it. What is there stays as it is. */
-export function requireWritable(flag: string, path: string): void {
-  const refuse = (cause: string): InputError => new InputError(`${flag} ${path}: ${cause}`);
-  if (path === "") throw refuse("needs the name of a file");
-  const folder = dirname(resolve(path));
-  if (!existsSync(folder) || !statSync(folder).isDirectory()) throw refuse(`there is no folder ${folder}`);
-  const exists = existsSync(path);
-  if (/[/\\]$/.test(path) || (exists && statSync(path).isDirectory())) throw refuse("is a folder; name a file");
-  try {
-    accessSync(exists ? path : folder, constants.W_OK);
-  } catch {
-    throw refuse(exists ? "the file cannot be written" : `the folder ${folder} cannot be written to`);
-  }
-}
-
-/** Makes the folder if it is missing. */
-export function requireFolder(flag: string, path: string): void {
-  try {
-    mkdirSync(path, { recursive: true });
-    accessSync(path, constants.W_OK);
-  } catch (error) {
-    const { code } = error as NodeJS.ErrnoException;
-    const cause = code === "EEXIST" || code === "ENOTDIR" ? "a file is in the way" : `cannot be written to (${code})`;
-    throw new InputError(`${flag} ${path}: ${cause}`);
-  }
 }

@@ -1,8 +1,8 @@
-import { writeFileSync } from "node:fs";
 import { type Command, Option } from "commander";
 import type { LoadOptions } from "../formats/load-options.ts";
 import { examples } from "./flags.ts";
-import { note, print, printJson, requireWritable } from "./output.ts";
+import { note, print, printJson } from "./output.ts";
+import { requireWritable, writeOutput } from "./output-files.ts";
 
 export function register(program: Command): void {
   program
@@ -41,7 +41,7 @@ async function predict(
     import("../formats/result-tables.ts"),
   ]);
   const [header, ...rows] = loadPredictions(fit, table, { ...flags, note });
-  if (flags.out !== undefined) writeFileSync(flags.out, csvText([header, ...rows]));
+  if (flags.out !== undefined) writeOutput("--out", flags.out, csvText([header, ...rows]));
   if (flags.json) printJson(rows.map((row) => Object.fromEntries(row.map((cell, k) => [header[k], cell]))));
   else if (flags.out === undefined)
     print(

@@ -1,7 +1,8 @@
 import type { Command } from "commander";
 import { InputError } from "../shared/problem/input-error.ts";
 import { examples, wholeFlag } from "./flags.ts";
-import { note, print, printJson, requireFolder, tableLines } from "./output.ts";
+import { note, print, printJson, tableLines } from "./output.ts";
+import { requireFolder } from "./output-files.ts";
 
 interface Flags {
   readonly list?: boolean;

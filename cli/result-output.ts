@@ -1,18 +1,18 @@
-import { writeFileSync } from "node:fs";
-import { basename, extname, join } from "node:path";
+import { basename, extname } from "node:path";
 import type { Frontend } from "../formats/models/frontend.ts";
 import { frontendOf } from "../formats/models/frontends.ts";
 import { resultTables } from "../formats/result-tables.ts";
 import type { RegistryClient } from "../services/common/registry-client.ts";
 import type { Result } from "../shared/protocol/result.ts";
 import type { OutputFlags } from "./flags.ts";
-import { print, printJson, requireFolder, requireWritable } from "./output.ts";
+import { print, printJson } from "./output.ts";
+import { requireFolder, requireWritable, writeOutput, writeOutputs } from "./output-files.ts";
 import { reportOfRun, saveReport } from "./report.ts";
 import { type SummaryContext, summaryLines } from "./summary.ts";
 
 /** Call before the work, so that none of it is done for a file that cannot be written. */
 export function checkOutputs({ out, csv, report }: OutputFlags): void {
-  if (csv !== undefined) requireFolder("--csv", csv);
+  if (csv !== undefined) requireFolder("--csv", csv, ["summary.csv"]);
   if (out !== undefined) requireWritable("--out", out);
   if (report !== undefined) requireWritable("--report", report);
 }
@@ -28,11 +28,15 @@ function solvedFileOf(result: Result, out = ""): Frontend["solvedFile"] {
 }
 
 export function saveResult(result: Result, { out, csv }: OutputFlags, context?: SummaryContext): void {
-  if (csv !== undefined)
-    for (const [name, text] of resultTables(result, context?.views)) writeFileSync(join(csv, name), text);
-  if (out === undefined) return;
-  const own = solvedFileOf(result, out)?.text(result, context?.views ?? {}, basename(out, extname(out)));
-  writeFileSync(out, own ?? `${JSON.stringify(result)}\n`);
+  try {
+    if (csv !== undefined) writeOutputs("--csv", csv, resultTables(result, context?.views));
+  } finally {
+    // Only the result tells which tables there are, so one may be refused this late.
+    if (out !== undefined) {
+      const own = solvedFileOf(result, out)?.text(result, context?.views ?? {}, basename(out, extname(out)));
+      writeOutput("--out", out, own ?? `${JSON.stringify(result)}\n`);
+    }
+  }
 }
 
 export function exitStatusOf({ status }: Result): number {

@@ -2,6 +2,7 @@
 import { readFileSync } from "node:fs";
 import { delimiter } from "node:path";
 import { type Command, Option } from "commander";
+import { recordInput } from "../formats/file-ledger.ts";
 import type { ServiceOptions, TlsOptions } from "../services/common/options.ts";
 import type { ClientOptions, RegistryClient } from "../services/common/registry-client.ts";
 import { InputError } from "../shared/problem/input-error.ts";
@@ -120,6 +121,7 @@ function secret(flag: string, file: string | undefined, variable: string): strin
 }
 
 function credentials(flags: CredentialFlags & { tlsMutual?: boolean }): { token?: string; tls?: TlsOptions } {
+  for (const file of [flags.tokenFile, flags.tlsCert, flags.tlsKey, flags.tlsCa]) if (file) recordInput(file);
   const tls = { cert: flags.tlsCert, key: flags.tlsKey, ca: flags.tlsCa, mutual: flags.tlsMutual };
   return {
     token: secret("--token-file", flags.tokenFile, "PROXMESH_TOKEN"),

@@ -4,6 +4,7 @@ import { LocalHosts } from "../library/hosts.ts";
 import { collectGarbage, freezeYoungHeap, limitGarbage } from "../services/common/heap.ts";
 import { counted } from "../shared/problem/syntax/wording.ts";
 import {
+  addGroup,
   addOutputFlags,
   addProblemFlags,
   addRunFlags,
@@ -13,6 +14,7 @@ import {
   type OutputFlags,
   processesOption,
   type ScenarioFlags,
+  wholeFlag,
 } from "./flags.ts";
 import type { InputFlags } from "./input.ts";
 import { interruption } from "./interrupt.ts";
@@ -21,6 +23,7 @@ import { checkOutputs } from "./result-output.ts";
 interface SolveFlags extends InputFlags, OutputFlags, ScenarioFlags {
   readonly processes?: number | "each";
   readonly watch?: boolean;
+  readonly port?: number;
 }
 
 /** Data of this size, for a model, are a few large arrays, and memory is worth more than the time to give it back. */
@@ -50,9 +53,10 @@ export function register(program: Command): void {
     .action(solve);
   addRunFlags(command).addOption(processesOption().helpGroup("Solving:"));
   for (const add of [addProblemFlags, addScenarioFlags, addOutputFlags]) add(command);
-  command.addOption(
-    new Option("--watch", "print the address of the live page, and serve it until Ctrl-C").helpGroup("Output:"),
-  );
+  addGroup(command, "Output:", [
+    new Option("--watch", "print the address of the live page, and serve it until Ctrl-C"),
+    new Option("--port <n>", "the live page's port on 127.0.0.1 (default: a free one)").argParser(wholeFlag(0, 65_535)),
+  ]);
 }
 
 async function solve(files: string[], flags: SolveFlags): Promise<void> {
@@ -72,7 +76,7 @@ async function solve(files: string[], flags: SolveFlags): Promise<void> {
     ]);
     const job = await readInput(files, flags, flags.scenario === undefined);
     collectGarbage();
-    const local = { processes: flags.processes, plugins: flags.plugin, allowFaults: flags.watch };
+    const local = { processes: flags.processes, plugins: flags.plugin, allowFaults: flags.watch, port: flags.port };
     await conduct(flags, {
       signal,
       views: job.problem,

@@ -1,11 +1,10 @@
-import { writeFileSync } from "node:fs";
-import { join } from "node:path";
 import { type Command, Option } from "commander";
 import { stemOf } from "../formats/text.ts";
 import { counted, listed } from "../shared/problem/syntax/wording.ts";
 import { addProblemFlags, examples, FILES_HELP } from "./flags.ts";
 import type { InputFlags } from "./input.ts";
-import { note, print, requireFolder } from "./output.ts";
+import { note, print } from "./output.ts";
+import { writeOutputs } from "./output-files.ts";
 
 export function register(program: Command): void {
   const command = program
@@ -32,8 +31,7 @@ async function split(files: string[], flags: InputFlags & { out: string }): Prom
   const [{ readInput }, { partFiles }] = await Promise.all([import("./input.ts"), import("../formats/part-file.ts")]);
   const { problem, settings } = await readInput(files, flags);
   const parts = partFiles({ name: stemOf(files[0]), ...problem }, settings.seed);
-  requireFolder("--out", flags.out);
-  for (const { fileName, text } of parts) writeFileSync(join(flags.out, fileName), text);
+  writeOutputs("--out", flags.out, new Map(parts.map(({ fileName, text }) => [fileName, text])));
   print([`Wrote ${counted(parts.length, "part")} to ${flags.out}: ${listed(parts.map(({ fileName }) => fileName))}`]);
   if (problem.solver) note("Parts do not carry the `solver` key: give its settings to submit as flags.");
 }

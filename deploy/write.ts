@@ -3,6 +3,7 @@ import { chmodSync, existsSync, mkdirSync, readFileSync, rmSync, writeFileSync }
 import { dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
 import { parse } from "yaml";
 import * as z from "zod";
+import { recordOutput } from "../formats/file-ledger.ts";
 import { InputError } from "../shared/problem/input-error.ts";
 import { COMPOSE_HEADING, composeText } from "./compose.ts";
 import { kubernetesFiles, TOKENS_MANIFEST } from "./kubernetes.ts";
@@ -54,9 +55,13 @@ function makeFolder(path: string): void {
 function writeStack(out: string, stack: Stack, files: Files, mode: (path: string) => number): void {
   const all: Files = new Map([["stack.json", rosterText(stack)], ...files]);
   const earlier = rosterIn(out);
+  const left =
+    earlier?.agents
+      .filter(({ service }) => !stack.agents.some((agent) => agent.service === service))
+      .map(({ service }) => `parts/${service}.yaml`) ?? [];
+  for (const path of [...all.keys(), ...left]) recordOutput("--out", join(out, path));
   if (earlier) {
-    const left = earlier.agents.filter(({ service }) => !stack.agents.some((agent) => agent.service === service));
-    for (const { service } of left) rmSync(join(out, `parts/${service}.yaml`), { force: true });
+    for (const path of left) rmSync(join(out, path), { force: true });
   } else {
     const taken = [...new Set([...all.keys()].map((path) => path.split("/")[0]))].find((name) =>
       existsSync(join(out, name)),
@@ -76,6 +81,7 @@ function requireImageName(image: string | undefined): void {
 export function writeCompose(stack: Stack, { out, image, source, composeFile }: ComposeTarget): string {
   requireImageName(image);
   const file = composeFile ?? join(out, "docker-compose.yml");
+  recordOutput(composeFile === undefined ? "--out" : "--compose-file", file);
   if (existsSync(file) && !readFileSync(file, "utf8").startsWith(COMPOSE_HEADING)) {
     throw new InputError(`${file} is there and proxmesh did not write it; move it, or choose another folder`);
   }

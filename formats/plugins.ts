@@ -1,6 +1,6 @@
 // A plug-in is a module that exports `functions`, `methods` or both. Only a path on this machine ever names one.
-import { statSync } from "node:fs";
-import { resolve } from "node:path";
+import { existsSync, readFileSync, realpathSync, statSync } from "node:fs";
+import { dirname, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import * as z from "zod";
 import { registerFunction } from "../shared/functions/catalogue.ts";
@@ -11,6 +11,7 @@ import type { Delivery, Iteration, Method, MethodContext } from "../shared/metho
 import type { Dialogue } from "../shared/methods/network.ts";
 import { InputError } from "../shared/problem/input-error.ts";
 import type { Settings } from "../shared/problem/settings.ts";
+import { recordInput } from "./file-ledger.ts";
 
 /** What a plug-in's method knows of its agent. `options` holds `--set` as it was written, so a number may be text. */
 export interface MethodDefinitionContext extends Omit<MethodContext<Settings["set"]>, "scales"> {
@@ -71,6 +72,16 @@ function methodFrom(definition: MethodDefinition): Method<Settings["set"]> {
   };
 }
 
+/** The module, and the files that it and its own modules name by a relative path in quotes. */
+function recordSources(path: string, seen = new Set<string>()): void {
+  if (seen.has(path) || !existsSync(path) || !statSync(path).isFile()) return;
+  seen.add(path);
+  recordInput(path);
+  if (!/\.[cm]?[jt]s$/.test(path)) return;
+  for (const [, named] of readFileSync(path, "utf8").matchAll(/(?:from|import|require|URL)[\s(]*["'](\.[^"'\n]+)/g))
+    for (const ending of ["", ".js"]) recordSources(resolve(dirname(realpathSync(path)), named + ending), seen);
+}
+
 async function loadPlugin(path: string): Promise<void> {
   if (!statSync(path, { throwIfNoEntry: false })?.isFile()) throw new Error("there is no such file");
   const module = await import(pathToFileURL(resolve(path)).href);
@@ -93,6 +104,7 @@ function adviceFor(path: string, { code, message }: NodeJS.ErrnoException): stri
 /** Adds their functions and methods to this process. Loading one again does nothing. */
 export async function loadPlugins(paths: readonly string[] = []): Promise<void> {
   for (const path of paths) {
+    recordSources(path);
     await loadPlugin(path).catch((error: unknown) => {
       const cause = error instanceof Error ? error.message + adviceFor(path, error) : String(error);
       throw new InputError(`--plugin ${path}: ${cause}`);

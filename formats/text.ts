@@ -3,6 +3,7 @@ import { existsSync, readFileSync, statSync } from "node:fs";
 import { basename } from "node:path";
 import { gunzipSync } from "node:zlib";
 import { InputError } from "../shared/problem/input-error.ts";
+import { recordInput } from "./file-ledger.ts";
 import { matAsProgram } from "./mat-file.ts";
 
 /** The most that one input file may hold, after any gzip is undone. A JavaScript string ends near 512 MiB. */
@@ -47,6 +48,7 @@ export function readText(path: string, options: TextOptions = {}): string {
 function readBytes(written: string): Uint8Array {
   // A document's text is composed, and the name of a file from macOS may not be.
   const path = [written, written.normalize("NFD"), written.normalize()].find(existsSync) ?? written;
+  if (existsSync(path)) recordInput(path);
   try {
     if (statSync(path).size <= maxFileBytes) return readFileSync(path);
   } catch (error) {

@@ -27,6 +27,7 @@ export interface LocalRun {
 
 interface LocalOptions extends Pick<SolveOptions, "processes" | "plugins">, RunControl {
   readonly allowFaults?: boolean;
+  readonly port?: number;
   /** Given the run as soon as it is submitted. The services stay up until the promise settles. */
   attend?(run: LocalRun): Promise<Result>;
 }
@@ -59,7 +60,7 @@ export async function solveJob(job: Job, hosts: LocalHosts, options: LocalOption
   const names = hostNames(job.problem, options.processes);
   const token = randomBytes(32).toString("hex");
   // All hosts call from one address, and nobody else has the token.
-  const registry = await openRegistry({ token, rateLimit: Number.MAX_SAFE_INTEGER });
+  const registry = await openRegistry({ token, port: options.port, rateLimit: Number.MAX_SAFE_INTEGER });
   const client = new RegistryClient(registry.url, { token });
   try {
     // First, so that a problem that is refused starts no more hosts.
