@@ -5,7 +5,7 @@ import { BlockList, isIP } from "node:net";
 import { InputError } from "../../shared/problem/input-error.ts";
 import { ServiceError } from "./errors.ts";
 import type { ServiceOptions } from "./options.ts";
-import { memberKeyOf } from "./signatures.ts";
+import { memberKeyOf, parseMemberToken } from "./signatures.ts";
 import { SignatureChecker, signerOf } from "./signed-requests.ts";
 
 /**
@@ -14,10 +14,13 @@ import { SignatureChecker, signerOf } from "./signed-requests.ts";
  */
 export type Access = "public" | "read" | "member" | "admin";
 
-/** Who is calling. Without `member` it is a holder of one of the service's plain tokens. */
-export interface Principal {
-  readonly member?: string;
-}
+/** Who is calling. Rights go by `role`: that a caller has no `member` does not make it the network. */
+export type Principal =
+  | { readonly role: "stranger" | "reader" | "network"; readonly member?: undefined }
+  | { readonly role: "member"; readonly member: string; readonly publicKey: string };
+
+/** A holder of the network's token, or any caller of a service that has no token. */
+export const THE_NETWORK: Principal = { role: "network" };
 
 /** What a registry knows of its members. A host knows only its owner. */
 export type PublicKeys = (member: string) => string | undefined;
@@ -55,7 +58,7 @@ function isForeignPage({ headers }: IncomingMessage): boolean {
   if (headers.origin === undefined) return false;
   const origin = parsed(headers.origin);
   const ownNames = [headers.host, headers["x-forwarded-host"]];
-  return !origin || !ownNames.some((name) => name && parsed(`${origin.protocol}//${name}`)?.host === origin.host);
+  return !origin?.host || !ownNames.some((name) => name && parsed(`${origin.protocol}//${name}`)?.host === origin.host);
 }
 
 const unknownToken = (): ServiceError =>
@@ -64,7 +67,7 @@ const unknownToken = (): ServiceError =>
 export class Guard {
   readonly signatures: SignatureChecker;
   readonly #options: ServiceOptions & { readonly advertise?: string };
-  readonly #owner: string | undefined;
+  readonly #owner: Principal;
   readonly #publicKeys: PublicKeys;
 
   /** A registry gives `publicKeys`. Throws an InputError if these options would leave the service open by mistake. */
@@ -74,38 +77,47 @@ export class Guard {
     if (owner && publicKeys) throw new InputError("a registry needs the network's token, and this is a member's");
     this.signatures = new SignatureChecker(publicKeys ? "registry" : "host");
     this.#options = options;
-    this.#owner = owner?.name;
+    this.#owner = owner ? { role: "member", member: owner.name, publicKey: owner.publicKey } : THE_NETWORK;
     this.#publicKeys = publicKeys ?? ((member) => (member === owner?.name ? owner.publicKey : undefined));
   }
 
   /** Throws a ServiceError to refuse. */
   admit(request: IncomingMessage, access: Access): Principal {
-    if (access === "public") return {};
-    const principal = this.#options.token ? this.#identify(request, access) : this.#admitLocal(request);
+    if (access === "public") return { role: "stranger" };
+    const principal = this.#options.token ? this.#identify(request) : this.#admitLocal(request);
+    if (principal.role === "reader" && access !== "read")
+      throw new ServiceError(403, "the read-only token cannot do this");
+    if (access === "admin" && !this.#isOwner(principal)) throw new ServiceError(403, "this needs the network's token");
     if (isForeignPage(request)) throw new ServiceError(403, "a page of another origin may not call this");
     return principal;
   }
 
-  #identify(request: IncomingMessage, access: Access): Principal {
+  /** Throws if a member has been revoked since it was admitted. A body or a long poll may take minutes. */
+  requireCurrent(principal: Principal): void {
+    if (principal.role === "member" && this.#publicKeys(principal.member) !== principal.publicKey) throw unknownToken();
+  }
+
+  #isOwner({ role, member }: Principal): boolean {
+    return role === this.#owner.role && member === this.#owner.member;
+  }
+
+  #identify(request: IncomingMessage): Principal {
     const bearer = /^Bearer +(\S+)$/i.exec(request.headers.authorization ?? "")?.[1] ?? "";
     const is = (token: string | undefined): boolean =>
       token !== undefined && timingSafeEqual(digest(bearer), digest(token));
-    if (is(this.#options.token)) return { member: this.#owner };
-    if (is(this.#options.readToken)) {
-      if (access !== "read") throw new ServiceError(403, "the read-only token cannot do this");
-      return {};
-    }
+    if (is(this.#options.token)) return this.#owner;
+    if (is(this.#options.readToken)) return { role: "reader" };
     // A browser or curl cannot sign, and shows the member's token itself.
-    const shown = wellFormedKey(bearer);
+    const shown = parseMemberToken(bearer);
     const member = shown?.name ?? signerOf(request);
     if (member === undefined) throw unknownToken();
-    if (this.signatures.audience === "host" && member !== this.#owner) {
+    if (this.signatures.audience === "host" && member !== this.#owner.member) {
       throw new ServiceError(403, "a host answers only to its owner");
     }
     const publicKey = this.#publicKeys(member);
+    if (publicKey === undefined) throw unknownToken();
     if (!(shown ? shown.publicKey === publicKey : this.signatures.check(request, publicKey))) throw unknownToken();
-    if (access === "admin" && member !== this.#owner) throw new ServiceError(403, "this needs the network's token");
-    return { member };
+    return { role: "member", member, publicKey };
   }
 
   #admitLocal(request: IncomingMessage): Principal {
@@ -113,15 +125,7 @@ export class Guard {
     // A foreign name that resolves to loopback would make a stranger's page count as our own.
     const name = parsed(`http://${request.headers.host ?? "localhost"}`)?.hostname ?? "";
     if (this.#options.insecure || isLoopback(name) || name === parsed(this.#options.advertise ?? "")?.hostname)
-      return {};
+      return THE_NETWORK;
     throw new ServiceError(403, "without a token, this service answers only to localhost and loopback addresses");
-  }
-}
-
-function wellFormedKey(token: string): ReturnType<typeof memberKeyOf> {
-  try {
-    return memberKeyOf(token);
-  } catch {
-    return undefined;
   }
 }

@@ -116,6 +116,11 @@ export async function createService(
     reply.header("x-content-type-options", "nosniff").header(CHALLENGE_HEADER, guard.signatures.challenge());
     request.principal = guard.admit(request.raw, request.routeOptions.config.access ?? byMethod);
   });
+  app.addHook("preValidation", async ({ raw, body, principal }) => {
+    guard.requireCurrent(principal);
+    // JSON has been checked by its parser, which a request without a body never meets.
+    if (body === undefined || body instanceof Uint8Array) requireSignedBody(raw, body);
+  });
   await app.register(rateLimit, {
     max,
     timeWindow: 1000,

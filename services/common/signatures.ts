@@ -24,6 +24,8 @@ export interface MemberKey extends KeyPair {
 type Statement = readonly [purpose: "request" | "dial" | "answer", ...(string | number)[]];
 
 const TOKEN_PREFIX = "pxm1.";
+/** The fixed start is PKCS #8's header for Ed25519, so no other kind of key reaches a parser or a comparison. */
+const TOKEN = /^pxm1\.([\w-]+)\.(MC4CAQAwBQYDK2VwBCIEI[\w-]{43})$/;
 
 const pairOf = (privateKey: KeyObject): KeyPair => ({
   privateKey,
@@ -38,7 +40,7 @@ export function signStatement({ privateKey }: KeyPair, statement: Statement): st
   return sign(null, Buffer.from(JSON.stringify(statement)), privateKey).toString("base64url");
 }
 
-export function isSignedBy(publicKey: string | undefined, statement: Statement, signature: string): boolean {
+export function isSignedBy(publicKey: string, statement: Statement, signature: string): boolean {
   try {
     const key = createPublicKey({ format: "jwk", key: { kty: "OKP", crv: "Ed25519", x: publicKey } });
     return verify(null, Buffer.from(JSON.stringify(statement)), key, Buffer.from(signature, "base64url"));
@@ -57,13 +59,18 @@ export function newMemberToken(name: string): { token: string; publicKey: string
   return { token: `${TOKEN_PREFIX}${Buffer.from(name).toString("base64url")}.${secret}`, publicKey };
 }
 
-/** Undefined for any other kind of token. */
+/** Undefined unless this is a well-formed member's token. */
+export function parseMemberToken(token: string): MemberKey | undefined {
+  const match = TOKEN.exec(token);
+  if (!match) return undefined;
+  const [, name, key] = match.map((piece) => Buffer.from(piece, "base64url"));
+  return { name: name.toString(), ...pairOf(createPrivateKey({ key, format: "der", type: "pkcs8" })) };
+}
+
+/** Of one's own token. Undefined for any other kind of token. */
 export function memberKeyOf(token: string | undefined): MemberKey | undefined {
   if (!token?.startsWith(TOKEN_PREFIX)) return undefined;
-  try {
-    const [, name, key] = token.split(".").map((piece) => Buffer.from(piece, "base64url"));
-    return { name: name.toString(), ...pairOf(createPrivateKey({ key, format: "der", type: "pkcs8" })) };
-  } catch {
-    throw new InputError("the member's token is damaged; copy the whole line that `proxmesh member add` printed");
-  }
+  const key = parseMemberToken(token);
+  if (key) return key;
+  throw new InputError("the member's token is damaged; copy the whole line that `proxmesh member add` printed");
 }

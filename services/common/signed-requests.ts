@@ -36,10 +36,12 @@ export function signerOf({ headers }: IncomingMessage): string | undefined {
   return name && Buffer.from(name, "base64url").toString();
 }
 
-/** The signature is checked before the body is read, and the body here. */
-export function requireSignedBody({ headers }: IncomingMessage, body: Uint8Array): void {
-  const digest = SCHEME.exec(headers.authorization ?? "")?.[4];
-  if (digest && digest !== digestOfBody(body)) throw new ServiceError(401, "the body is not the one that was signed");
+/** A signature is checked before the body is read, and leaves here the digest that it covers. */
+export const signedDigests = new WeakMap<IncomingMessage, string>();
+
+export function requireSignedBody(request: IncomingMessage, body?: Uint8Array): void {
+  if (signedDigests.has(request) && signedDigests.get(request) !== digestOfBody(body))
+    throw new ServiceError(401, "the body is not the one that was signed");
 }
 
 export class SignatureChecker {
@@ -57,7 +59,8 @@ export class SignatureChecker {
   }
 
   /** Whether this key signed the request. Throws if the signature is true but not fresh. */
-  check({ headers, method = "", url = "" }: IncomingMessage, publicKey: string | undefined): boolean {
+  check(request: IncomingMessage, publicKey: string): boolean {
+    const { headers, method = "", url = "" } = request;
     const [, name, challenge, nonce, digest, signature] = SCHEME.exec(headers.authorization ?? "") ?? [];
     if (!isSignedBy(publicKey, ["request", this.audience, method, url, name, challenge, nonce, digest], signature))
       return false;
@@ -71,6 +74,7 @@ export class SignatureChecker {
     const isFresh = process === this.#process && ageMs >= 0 && ageMs <= CHALLENGE_LIFE_MS;
     if (!isFresh || this.#used.has(`${name}.${nonce}`)) throw new ServiceError(401, STALE_CHALLENGE);
     this.#used.set(`${name}.${nonce}`, now);
+    signedDigests.set(request, digest);
     return true;
   }
 }

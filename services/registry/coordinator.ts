@@ -10,7 +10,7 @@ import {
   type UpdateRequest,
 } from "../../shared/protocol/api.ts";
 import type { Orders, Poll, Registered, Registration } from "../../shared/protocol/host-api.ts";
-import type { Principal } from "../common/access.ts";
+import { type Principal, THE_NETWORK } from "../common/access.ts";
 import { messageOf, ServiceError } from "../common/errors.ts";
 import { ownerRefusal } from "../common/host-terms.ts";
 import { serviceLimits } from "../common/limits.ts";
@@ -112,7 +112,7 @@ export class Coordinator implements Context {
   }
 
   /** `checked` is the submission's problem, from a caller in this process that has parsed it already. */
-  submit(submission: Submission, checked?: Problem, principal: Principal = {}): Run {
+  submit(submission: Submission, checked?: Problem, principal: Principal = THE_NETWORK): Run {
     const owner = principal.member;
     const { id = randomBytes(6).toString("hex"), open = false, keepX = false, dropAfterMs, minHosts = 1 } = submission;
     const digest = submission.id === undefined ? undefined : digestOf(submission);

@@ -45,8 +45,8 @@ export class Members {
   }
 
   /** Throws unless the caller may give this name to a host or a part. The network's token may use any. */
-  requireName({ member }: Principal, name: string, kind: "host" | "part"): void {
-    if (member === undefined || this.#ownerOf(name) === member) return;
+  requireName({ role, member }: Principal, name: string, kind: "host" | "part"): void {
+    if (role === "network" || (role === "member" && this.#ownerOf(name) === member)) return;
     const others = `its names are ${member}, those such as ${member}-2, and any given by member add --agent`;
     throw new ServiceError(403, `member ${member} cannot have a ${kind} called ${name}: ${others}`);
   }
@@ -64,7 +64,7 @@ export class Members {
 }
 
 /** Throws unless the caller is `owner` or has the network's token. */
-export function requireOwner({ member }: Principal, owner: string | undefined, what: string): void {
-  if (member === undefined || member === owner) return;
+export function requireOwner({ role, member }: Principal, owner: string | undefined, what: string): void {
+  if (role === "network" || (role === "member" && member === owner)) return;
   throw new ServiceError(403, `${what} belongs to ${owner ?? `the ${NETWORK}'s token`}, not to ${member}`);
 }

@@ -142,8 +142,10 @@ export class Peers {
     const tryProof = (): void => {
       const address = this.#wanted.get(from);
       const answer = address?.publicKey && link.peerIdentity.answer(proof, from, name, address.publicKey);
-      if (answer) this.#answers.set(request, answer);
-      if (answer || this.#isClosed) settle(undefined, address);
+      if (answer) {
+        this.#answers.set(request, answer);
+        settle(undefined, address);
+      } else if (this.#isClosed) settle(new ServiceError(503, "the host is stopping"));
     };
     stream.on("error", () => stream.destroy());
     try {

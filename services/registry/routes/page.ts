@@ -11,7 +11,6 @@ import { messageOf } from "../../common/errors.ts";
 import { parseJsonBody } from "../../common/json-body.ts";
 import type { RegistryOptions } from "../../common/options.ts";
 import type { App } from "../../common/service.ts";
-import { requireSignedBody } from "../../common/signed-requests.ts";
 import type { Coordinator } from "../coordinator.ts";
 import { BASE_POLICY, pageDocument, readBundle } from "../page/document.ts";
 import type { Session, UploadReply } from "../page/messages.ts";
@@ -60,13 +59,12 @@ function addFiles(app: App): void {
 
 async function upload(
   coordinator: Coordinator,
-  { query, body: bytes, principal, raw }: FastifyRequest,
+  { query, body: bytes, principal }: FastifyRequest,
 ): Promise<UploadReply> {
   try {
     const { name, options } = conforming(uploadQuerySchema, query, []);
     const { tol, pace, ...reading } = conforming(uploadOptionsSchema, parseJsonBody(Buffer.from(options)), []);
     if (!(bytes instanceof Uint8Array) || bytes.length === 0) throw new InputError(`${name}: is empty`);
-    requireSignedBody(raw, bytes);
     const { loadUpload } = await import("../../../formats/load.ts");
     const guesses: string[] = [];
     const problem = await loadUpload(name, bytes, {
