@@ -1,4 +1,4 @@
-import { accessSync, constants, mkdirSync } from "node:fs";
+import { accessSync, constants, copyFileSync, mkdirSync, statSync } from "node:fs";
 import { InputError } from "../../shared/problem/input-error.ts";
 import { messageOf } from "./errors.ts";
 
@@ -10,4 +10,20 @@ export function requireDataFolder(path: string): void {
   } catch (error) {
     throw new InputError(`--data: cannot use the folder ${path}: ${messageOf(error)}`);
   }
+}
+
+/**
+ * Copies a damaged file aside, and gives the error that names it. The file itself stays, so that the next start does
+ * not find an empty place. The copy is named by the time of the last write, so repeated starts make only one.
+ */
+export function keepDamaged(path: string, cause: string, remedy: string): InputError {
+  let kept: string;
+  try {
+    const copy = `${path}.damaged-${statSync(path).mtime.toISOString().replace(/[-:.]/g, "")}`;
+    copyFileSync(path, copy);
+    kept = `A copy is kept as ${copy}`;
+  } catch (error) {
+    kept = `No copy could be made: ${messageOf(error)}`;
+  }
+  return new InputError(`${path} is damaged: ${cause}. ${kept}. ${remedy}`.trim());
 }

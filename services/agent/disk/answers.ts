@@ -33,13 +33,10 @@ export class Answers {
 
   async load(): Promise<void> {
     if (!this.#path) return;
-    try {
-      const stored = await readSealed(this.#path, FORMAT, fileSchema);
-      for (const answer of stored?.answers ?? []) this.#put(answer);
-      this.#lastX = new Map(stored?.lastX);
-    } catch (error) {
-      this.#log.warn({ cause: messageOf(error) }, "the answers of earlier runs are lost");
-    }
+    const remedy = "Put back a backup, or delete it to start without the answers of earlier runs";
+    const stored = await readSealed(this.#path, FORMAT, fileSchema, remedy);
+    for (const answer of stored?.answers ?? []) this.#put(answer);
+    this.#lastX = new Map(stored?.lastX);
   }
 
   /** Oldest run first. */

@@ -53,7 +53,7 @@ export function writeCheckpoints(folder: string, key: number, checkpoints: Check
 }
 
 export async function readCheckpoints(folder: string, key: number): Promise<Checkpoints | undefined> {
-  const entries = await readSealed(pathOf(folder, key), FORMAT, fileSchema);
+  const entries = await readSealed(pathOf(folder, key), FORMAT, fileSchema, "The run does without it");
   return (
     entries &&
     new Map(

@@ -51,9 +51,8 @@ export class PrivateParts {
   /** A part takes up its stored updates, unless it has been edited since: then the edited one counts. */
   async load(documents: readonly PartDocument[], log: Log): Promise<void> {
     if (documents.length === 0) return;
-    const stored = await (this.#path ? readSealed(this.#path, FORMAT, fileSchema) : undefined)?.catch((error) => {
-      log.warn({ cause: messageOf(error) }, "any updates to this host's parts are lost; using the parts as given");
-    });
+    const remedy = "Put back a backup, or delete it to start from the parts as given, without their updates";
+    const stored = this.#path ? await readSealed(this.#path, FORMAT, fileSchema, remedy) : undefined;
     const earlier = new Map(stored?.parts.map((part) => [part.name, part]));
     const entries = new Map<string, Entry>();
     for (const given of documents.map((document) => parsePart(document))) {

@@ -3,6 +3,8 @@ import { createHash } from "node:crypto";
 import { open, readFile, rename, rm } from "node:fs/promises";
 import { dirname } from "node:path";
 import * as z from "zod";
+import { InputError } from "../../../shared/problem/input-error.ts";
+import { keepDamaged } from "../../common/data-folder.ts";
 
 const VERSION = 1;
 const headSchema = z.object({ format: z.string(), version: z.int().min(1), sha256: z.string() });
@@ -34,26 +36,28 @@ export async function writeSealed(path: string, format: string, content: unknown
   await sync(dirname(path), "r").catch(() => {});
 }
 
-/** Undefined if there is no such file. Throws, with the cause, if it is damaged or of another version. */
+/** Undefined if there is no such file. Throws an InputError if it is unreadable, newer, or damaged: then with `remedy`. */
 export async function readSealed<Content>(
   path: string,
   format: string,
   schema: z.ZodType<Content>,
+  remedy: string = "Put back a backup, or delete it to start without it",
 ): Promise<Content | undefined> {
   const text = await readFile(path, "utf8").catch((error: NodeJS.ErrnoException) => {
-    if (error.code !== "ENOENT") throw error;
+    if (error.code !== "ENOENT") throw new InputError(`${path} cannot be read: ${error.message}`);
   });
   if (text === undefined) return undefined;
   const parse = <Value>(json: string, form: z.ZodType<Value>): Value => {
     try {
       return form.parse(JSON.parse(json));
     } catch {
-      throw new Error(`${path} is damaged`);
+      throw keepDamaged(path, text ? `it is not a whole ${format} file` : "it is empty", remedy);
     }
   };
   const headEnd = Math.max(0, text.indexOf("\n"));
   const [head, body] = [parse(text.slice(0, headEnd), headSchema), text.slice(headEnd + 1)];
-  if (head.version > VERSION) throw new Error(`${path} has version ${head.version}, from a newer proxmesh`);
-  if (head.format !== format || head.sha256 !== checksum(body)) throw new Error(`${path} is damaged`);
+  if (head.version > VERSION) throw new InputError(`${path} has version ${head.version}, from a newer proxmesh`);
+  if (head.format !== format || head.sha256 !== checksum(body))
+    throw keepDamaged(path, "its content does not match its first line", remedy);
   return parse(body, schema);
 }

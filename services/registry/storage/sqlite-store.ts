@@ -1,46 +1,14 @@
-import { join } from "node:path";
-import Database from "libsql";
-import { InputError } from "../../../shared/problem/input-error.ts";
+import type Database from "libsql";
 import type { AuditEntry, Revision } from "../../../shared/protocol/api.ts";
 import type { Result } from "../../../shared/protocol/result.ts";
 import type { Share } from "../../../shared/protocol/share.ts";
-import { requireDataFolder } from "../../common/data-folder.ts";
 import { messageOf, ServiceError } from "../../common/errors.ts";
 import type { RegistryOptions } from "../../common/options.ts";
-import { migrate } from "./migrations.ts";
+import { openDatabase, release } from "./database-file.ts";
 import type { HostRecord, MemberRecord, RunRecord } from "./records.ts";
 import { type Attachments, AUDIT_PRUNE_EVERY, KEPT_AUDIT_ENTRIES, KEPT_REVISIONS, summaryOf } from "./store.ts";
 
 type Value = string | number | null;
-
-function openDatabase(folder: string): Database.Database {
-  requireDataFolder(folder);
-  const path = join(folder, "registry.db");
-  let database: Database.Database | undefined;
-  try {
-    database = new Database(path);
-    // The exclusive lock keeps a second registry out. A commit is on the disk before it returns.
-    database.exec(`PRAGMA busy_timeout = 1000; PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = TRUNCATE;
-      PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON; BEGIN EXCLUSIVE; COMMIT;`);
-    migrate(database, path);
-    return database;
-  } catch (error) {
-    if (database) release(database);
-    if (error instanceof InputError) throw error;
-    const cause = /locked|busy/i.test(messageOf(error)) ? "another registry is using it" : messageOf(error);
-    throw new InputError(`--data: cannot open ${path}: ${cause}`);
-  }
-}
-
-/** The driver keeps the file open until its statements are collected, so the lock is given up by hand. */
-function release(database: Database.Database): void {
-  try {
-    database.exec("PRAGMA busy_timeout = 0; PRAGMA locking_mode = NORMAL; SELECT 1 FROM sqlite_master LIMIT 1;");
-  } catch {
-    // A database that could not be opened holds no lock.
-  }
-  database.close();
-}
 
 /** The registry's database. Each method that writes is one transaction, and throws with status 507 if that fails. */
 export class SqliteStore {
