@@ -11,8 +11,8 @@ export interface InputFlags extends Omit<LoadOptions, "method" | "seed">, Solver
 }
 
 export function solverFlags(flags: SolverOptions): SolverOptions {
-  const { method, tol, maxRounds, timeout, staleness, steps, set, pace, seed, faults, disconnectAfter } = flags;
-  return { method, tol, maxRounds, timeout, staleness, steps, set, pace, seed, faults, disconnectAfter };
+  const { method, tol, maxRounds, timeout, staleness, steps, set, pace, seed, faults, disconnectAfter, masked } = flags;
+  return { method, tol, maxRounds, timeout, staleness, steps, set, pace, seed, faults, disconnectAfter, masked };
 }
 
 export function loadFlags(flags: LoadOptions): LoadOptions {

@@ -24,6 +24,8 @@ export interface SolverOptions {
   readonly faults?: string;
   /** How long a run may stay cut apart before it ends `disconnected`. */
   readonly disconnectAfter?: string;
+  /** The agents exchange only sums, under masks. On one machine each agent is a party. */
+  readonly masked?: boolean;
 }
 
 /** The update of a scenario that a result or a refusal belongs to. */

@@ -1,3 +1,4 @@
+import { newKeyring } from "../formats/keyring.ts";
 import { type AgentState, type Checkpoint, type Counters, type Driver, newCounters } from "../shared/engine/driver.ts";
 import { EventQueue } from "../shared/engine/event-queue.ts";
 import { Impairment } from "../shared/engine/faults.ts";
@@ -19,7 +20,7 @@ export interface Outage {
   readonly untilMs: number;
 }
 
-export interface VirtualOptions extends Pick<Driver, "onProgress" | "onRound" | "scriptedAge"> {
+export interface VirtualOptions extends Pick<Driver, "onProgress" | "onRound" | "scriptedAge" | "keyring"> {
   /** No two of one agent may overlap. */
   readonly outages?: readonly Outage[];
   /** The agent of a longer outage moves to a new host, in a new revision. Its old host may still return. */
@@ -87,6 +88,7 @@ export class VirtualRun {
     const resendMs = this.#impairment.roundTripMs + 1;
     this.#driver = {
       clock: () => this.now,
+      keyring: options.keyring ?? newKeyring(),
       resendMs: () => resendMs,
       loss: () => this.#impairment.loss,
       onProgress,

@@ -1,6 +1,7 @@
 import type { Memory } from "../methods/method.ts";
 import type { Frame } from "../protocol/frame.ts";
 import type { Progress, Share } from "../protocol/share.ts";
+import type { Keyring } from "./masks/network.ts";
 import type { Transcripts } from "./transcript.ts";
 
 /** The world as engines see it: real sockets and timers in a host, virtual ones in the simulator. */
@@ -17,6 +18,8 @@ export interface Driver {
   onShare(share: Share): void;
   /** In a shared problem every share carries the common vector, and not only the first agent's. */
   readonly everyX?: boolean;
+  /** A masked run needs one. */
+  readonly keyring?: Keyring;
   /** A check has finished. Only the first agent reports. */
   onProgress?(progress: Progress): void;
   /** After each round of each agent, with its live vector and, by neighbour, the age of the value that it read. */

@@ -9,6 +9,7 @@ import type { AgentState, Checkpoint } from "./driver.ts";
 import { Generation, type GenerationOwner, type RunContext, type WarmStart } from "./generation.ts";
 import { type HaltNotice, noticeOfControl, noticeOfError, rankOf } from "./halts.ts";
 import { Link, type Port } from "./link.ts";
+import { wordsFor } from "./masks/disclosure.ts";
 import { isTame } from "./stepper.ts";
 import { snapshotOf, type Transcripts } from "./transcript.ts";
 import type { CheckedPoint } from "./verdict/verifier.ts";
@@ -148,7 +149,7 @@ export class Engine implements GenerationOwner {
     try {
       stepper.advance();
     } catch (error) {
-      this.stop(noticeOfError(error, this.part.name, false));
+      this.#fail(error, false);
     }
     this.#hasMoved = true;
     if (stepper.round >= this.generation.checkAt) this.#isDialogueDue = true;
@@ -237,7 +238,7 @@ export class Engine implements GenerationOwner {
       phase,
       generation: number,
       round: stepper?.round ?? this.#warmStart.round,
-      residuals: this.#last?.ownResiduals,
+      residuals: this.run.plan.parties ? undefined : this.#last?.ownResiduals,
       progress: this.#last?.progress,
       links: this.peers.map(({ peer, link }) => ({
         peer,
@@ -280,16 +281,22 @@ export class Engine implements GenerationOwner {
       const { done, value } = this.generation.dialogue.next();
       if (done) this.#end(value.point, value.status, value.message, value.culprits);
     } catch (error) {
-      this.stop(noticeOfError(error, this.part.name, true));
+      this.#fail(error, true);
       this.#spreadHalt();
     }
+  }
+
+  #fail(error: unknown, abrupt: boolean): void {
+    const notice = noticeOfError(error, this.part.name, abrupt);
+    this.stop({ ...notice, ...wordsFor(this.run.plan, this.part.name, error, notice.message) });
   }
 
   #spreadHalt(): void {
     const { halt } = this;
     if (!halt || halt === this.#haltSent) return;
     this.#haltSent = halt;
-    for (const link of this.generation.links) link.sendControl({ type: "halt", vectors: [], data: halt });
+    const data = { status: halt.status, message: halt.message, abrupt: halt.abrupt };
+    for (const link of this.generation.links) link.sendControl({ type: "halt", vectors: [], data });
     if (halt.abrupt) this.#end(undefined, halt.status, halt.message);
   }
 
@@ -320,6 +327,7 @@ export class Engine implements GenerationOwner {
       point: point ? `${point.name}.${status}` : this.halt?.abrupt ? `${plan.revision}.${status}` : "",
       status,
       message: message || undefined,
+      ...(this.halt?.cause && { cause: this.halt.cause }),
       ...(culprits?.length ? { culprits } : {}),
       remarks: this.index === 0 ? [...(this.generation.stepper?.iteration.remarks ?? [])] : [],
       x:

@@ -10,6 +10,7 @@ import type { Plan } from "../problem/plan.ts";
 import type { Counters, Driver } from "./driver.ts";
 import type { HaltNotice } from "./halts.ts";
 import type { Link } from "./link.ts";
+import { forbidden, MaskedNetwork } from "./masks/network.ts";
 import { agreeOnLog, describeLog, replaying, type SetupLog } from "./setup-log.ts";
 import { SpanningTree } from "./spanning-tree.ts";
 import { divergenceAdvice, Stepper } from "./stepper.ts";
@@ -62,7 +63,7 @@ interface Census {
   readonly incarnation: number;
   /** How much of each transcript all agents have. */
   readonly lengths: Readonly<Record<keyof Transcripts, number>>;
-  /** Absent if a link is down: what was found over all links may not hold over fewer. */
+  /** Absent if a link is down: what was found over all links may not hold over fewer. A masked run keeps none. */
   readonly log?: Float64Array;
 }
 
@@ -117,11 +118,16 @@ export class Generation {
     const names = neighbours.map(({ name }) => name);
     const agents = plan.agents.length;
 
-    const lent = yield* this.tree.greet(touchedCoordinates(part, names).map((columns) => Float64Array.from(columns)));
+    const { masked } = plan.settings;
+    const borrowed = touchedCoordinates(part, names).map((columns) => Float64Array.from(columns));
+    if (masked && borrowed.some(({ length }) => length > 0)) throw forbidden("an agent to read another's variables");
+    const lent = yield* this.tree.greet(borrowed);
     const { round, incarnation, log, lengths } = yield* this.#takeCensus(from);
     // A first start pays nothing for transcripts.
     const transcriber = log && this.number > 0 ? new Transcriber(this.tree, run.transcriptNumbers) : undefined;
-    const network = transcriber ?? this.tree;
+    const network = masked
+      ? yield* MaskedNetwork.open(this.tree, { plan, agent: index, generation: this.number, keyring: driver.keyring })
+      : (transcriber ?? this.tree);
     const isWriter = log !== undefined && run.setupLog.writer === index;
     const setupNetwork = replaying(network, log ?? new Float64Array(0), isWriter ? run.setupLog : undefined);
 
@@ -153,14 +159,14 @@ export class Generation {
       round,
       settings: plan.settings,
       options: run.options,
-      isGuarded: plan.isGuarded,
+      isGuarded: plan.isGuarded && !masked,
       x: (from.x ?? part.start)?.slice(),
       memory: from.memory,
       random: seededRandom(plan.settings.seed, index, this.number),
       clock: () => driver.clock(),
     });
     setupNetwork.close();
-    const links = this.links.slice(0, neighbours.length);
+    const links = masked ? [] : this.links.slice(0, neighbours.length);
     const isFree = method.delivery === "free";
     const stepper = new Stepper({ agent: index, iteration, links, isFree, round, driver, counters });
     this.stepper = stepper;
@@ -230,6 +236,7 @@ export class Generation {
     const { parents, linkEnds } = topologyOf(run.plan);
     if (sum[1] !== linkEnds) return census;
     tree.follow(parents, index);
+    if (run.plan.settings.masked) return census;
     return { ...census, log: yield* agreeOnLog(tree, ownLog, max.subarray(8), index, agents) };
   }
 
@@ -269,8 +276,9 @@ export class Generation {
     const { round, iteration } = stepper;
     this.checkAt = round;
     if (stepper.isTalking) return;
-    stepper.begin();
     const { plan, depth } = this.#owner.run;
+    if (plan.settings.masked) throw forbidden("iterates to pass between neighbours");
+    stepper.begin();
     const { maxRounds = Number.POSITIVE_INFINITY, paceMs } = plan.settings;
     const most = Math.min(MOST_ROUNDS_BETWEEN_CHECKS, PACED_MS_BETWEEN_CHECKS / paceMs);
     const crossing = 2 * depth + 3;

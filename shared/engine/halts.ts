@@ -11,6 +11,8 @@ export interface HaltNotice {
   readonly message: string;
   /** Some agent cannot take part in a last check, so each ends at once. */
   readonly abrupt: boolean;
+  /** What the message of a masked run keeps back. It is never sent. */
+  readonly cause?: string;
 }
 
 export function rankOf(notice: HaltNotice | undefined): number {

@@ -43,6 +43,7 @@ export function replaying(network: Network, agreed: Float64Array, log?: SetupLog
   let [totals, at, isOpen] = [agreed, 0, true];
   if (log) log.totals = agreed;
   return {
+    resolution: network.resolution,
     exchange: (notes) => network.exchange(notes),
     broadcast: (own) => network.broadcast(own),
     sweep: (climb, descend) => network.sweep(climb, descend),

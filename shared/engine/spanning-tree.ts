@@ -44,6 +44,7 @@ interface Branches {
 
 /** One agent's end of the `Network`: exchanges with its neighbours, and sums over a tree. */
 export class SpanningTree implements Network {
+  readonly resolution = 0;
   /** The neighbours' links, followed by any that only carry the tree between separate pieces of the problem. */
   readonly #links: readonly Link[];
   readonly #neighbours: readonly Link[];
@@ -130,6 +131,18 @@ export class SpanningTree implements Network {
     else for (let k = 0; k < sum.length; k++) sum[k] = clamp(sum[k] + error[k]);
     const totals = yield* this.#descend(this.#summing, "reduce", [sum, max]);
     return { sum: totals[0].slice(), max: totals[1].slice() };
+  }
+
+  /** A sum in another arithmetic. `add` takes a child's vector into `own`, and all get what the root's `finish` gives. */
+  *fold(own: Float64Array, add: (theirs: Float64Array) => void, finish: () => Float64Array): Dialogue<Float64Array> {
+    const { parent, children } = this.#summing;
+    for (const child of children) {
+      const note = yield* this.#expect(child, "up", "reduce");
+      requireLengths("reduce", note, [own.length]);
+      add(note.vectors[0]);
+    }
+    parent?.sendControl({ type: "up", vectors: [own] });
+    return (yield* this.#descend(this.#summing, "reduce", [parent ? new Float64Array(0) : finish()]))[0];
   }
 
   *broadcast(own: Float64Array): Dialogue<Float64Array> {

@@ -45,6 +45,7 @@ export function commonLength([highestId, lowestId, shortest]: Float64Array): num
 
 /** A network that, between `open` and `close`, replays a transcript and then extends it. */
 export class Transcriber implements Network {
+  readonly resolution: number;
   readonly #network: Network;
   readonly #mostNumbers: number;
   #entries: unknown[] | undefined;
@@ -54,6 +55,7 @@ export class Transcriber implements Network {
 
   /** A transcript stops growing at `mostNumbers`. */
   constructor(network: Network, mostNumbers: number) {
+    this.resolution = network.resolution;
     this.#network = network;
     this.#mostNumbers = mostNumbers;
   }

@@ -20,6 +20,8 @@ export interface Totals {
 
 /** Reliable, ordered talk among the agents, whatever the links lose. */
 export interface Network {
+  /** The most that masks round away from a total, beside its last rounding to a double. 0 without masks. */
+  readonly resolution: number;
   /** Sends notes[j] to neighbour j, and returns what each sent here. */
   exchange(notes: readonly Note[]): Dialogue<Note[]>;
   /** Entry-wise sums and maxima over all agents. Everyone gets the same numbers, clamped to +-1e300. */

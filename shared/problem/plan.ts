@@ -12,6 +12,14 @@ export interface PlannedAgent {
   readonly helpersAt?: number;
 }
 
+/** A member, or a host that belongs to none. */
+export interface Party {
+  readonly name: string;
+  /** The member's public key, which must sign the keys of its masks. */
+  readonly key?: string;
+  readonly agents: readonly number[];
+}
+
 /** What every host knows of a run: who takes part and who talks to whom. It holds no cost and no constraint. */
 export interface Plan extends PartKeys {
   /** Counts the changes to the problem, from 0. Agents of different revisions ignore each other. */
@@ -25,6 +33,8 @@ export interface Plan extends PartKeys {
   /** Every objective is a `maximize`, so the objective that is reported is minus the cost. */
   readonly maximize?: boolean;
   readonly settings: Settings;
+  /** Of a masked run. A rehearsal has none: each agent is a party, and the one user gets the whole answer. */
+  readonly parties?: readonly Party[];
   /** Set by a host in its own copy: its data is private, and `auto` may not pick a method that discloses more of it. */
   readonly isGuarded?: boolean;
 }

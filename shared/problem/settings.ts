@@ -56,6 +56,8 @@ export const settingsSchema = z.strictObject({
   faults: faultsSchema.optional(),
   /** How long a run may stay cut apart before it ends `disconnected`. */
   disconnectAfterMs: milliseconds.positive().default(120_000),
+  /** The agents exchange only sums, under masks. */
+  masked: z.boolean().optional(),
 });
 
 export type Impairments = z.infer<typeof impairmentsSchema>;

@@ -33,6 +33,7 @@ export const solverSchema = keyed({
   ).optional(),
   disconnectAfter,
   "disconnect-after": disconnectAfter,
+  masked: shape.masked.describe("Exchange only sums, under masks."),
   processes: either("processes", z.union([z.int().min(1), z.literal("each")]), "a whole number or each"),
 });
 

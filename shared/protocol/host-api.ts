@@ -63,6 +63,7 @@ const planSchema = z.object({
   links: z.array(pairSchema),
   shared: z.boolean(),
   settings: settingsSchema,
+  parties: z.array(z.object({ name: z.string(), key: z.string().optional(), agents: z.array(z.int()) })).optional(),
   ...modelKeys("part"),
 });
 

@@ -34,6 +34,8 @@ export const resultSchema = z.object({
   method: z.string(),
   /** Why `auto` ran that method. */
   methodReason: z.string().optional(),
+  /** The agents exchanged only sums, under masks. */
+  masked: z.literal(true).optional(),
   rounds: z.number(),
   seconds: z.number(),
   residuals: residualsSchema,
@@ -139,6 +141,7 @@ export function assembleResult(
     objective: agreed?.objective ?? null,
     method: choice?.method ?? plan.settings.method,
     ...(choice && { methodReason: choice.reason }),
+    ...(plan.settings.masked && { masked: true }),
     rounds: most(({ round }) => round),
     seconds: most(({ seconds }) => seconds),
     residuals: agreed?.residuals ?? { primal: null, dual: null },

@@ -45,6 +45,8 @@ export const shareSchema = progressSchema.extend({
   /** `refused` is bad input that only the agents could see; `failed` is a fault of the software or a plug-in. */
   status: z.enum([...statusSchema.options, "refused", "failed"]),
   message: z.string().optional(),
+  /** What the message of a masked run keeps back. It stays on the host. */
+  cause: z.string().optional(),
   culprits: z.array(culpritSchema).optional(),
   remarks: z.array(z.string()),
   x: z.array(z.number()),

@@ -1,4 +1,5 @@
 import { randomInt } from "node:crypto";
+import { newKeyring } from "../../../formats/keyring.ts";
 import { type Driver, newCounters } from "../../../shared/engine/driver.ts";
 import { Group } from "../../../shared/engine/group.ts";
 import { findMethod, parseOptions, refusal } from "../../../shared/methods/catalogue.ts";
@@ -191,6 +192,7 @@ export class Runner {
     const driver: Driver = {
       clock,
       everyX,
+      keyring: newKeyring(),
       send: (frame) => router.send(frame),
       resendMs: (peer) => router.resendMs(peer),
       loss: (agent, peer) => router.loss(agent, peer),

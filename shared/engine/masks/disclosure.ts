@@ -1,0 +1,20 @@
+// Beside its sums, an agent tells its peers why it halts and the registry how it ended. Among parties, these hold
+// nothing of its own. A rehearsal has no `parties`, and its one user is told all.
+import { Halt } from "../../methods/method.ts";
+import type { Plan } from "../../problem/plan.ts";
+import type { Share } from "../../protocol/share.ts";
+
+/** An error's text may quote data, so others get a `message` that only says where the `cause` is. */
+export function wordsFor(plan: Plan, agent: string, error: unknown, text: string): Pick<Share, "message" | "cause"> {
+  if (!plan.parties || (error instanceof Halt && error.isPublic)) return { message: text };
+  return { message: `agent ${agent} ended the masked run; the cause is in its host's log`, cause: text };
+}
+
+/** It lists what may leave, so that a new key of a share stays on its host. A checked shared x follows from totals. */
+export function disclosed(plan: Plan, share: Share): Share {
+  if (!plan.parties) return share;
+  const { agent, point, status, message, round, seconds, objective, residuals, choice, remarks, figures } = share;
+  const x = plan.shared && residuals.primal !== null ? share.x : [];
+  const common = { point, status, message, round, seconds, objective, residuals, choice, remarks, figures, x };
+  return { ...common, agent, duals: [], traffic: share.traffic };
+}
