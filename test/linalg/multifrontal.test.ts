@@ -50,3 +50,36 @@ it("gives up before it makes a front past the limit", () => {
   const { pattern, values } = saddle(3, 90, 60, 12);
   expect(new Factor(pattern, assemblyTree(pattern, false)).factorise(values, 10)).toBeUndefined();
 });
+
+/** Factors [[a, b], [b, c]], whose pivots should both be positive. */
+function factored(a, b, c) {
+  const pattern = {
+    size: 2,
+    first: Int32Array.of(0),
+    second: Int32Array.of(1),
+    cliques: [],
+    isKept: new Uint8Array(2),
+  };
+  const factor = new Factor(pattern, assemblyTree(pattern, false));
+  const diagonal = Float64Array.of(a, c);
+  const schur = factor.factorise(
+    { diagonal, bulk: diagonal.map(Math.abs), entries: Float64Array.of(b), blocks: [] },
+    9,
+  );
+  return { schur, negatives: factor.negatives, isInertiaGuessed: factor.isInertiaGuessed };
+}
+
+it("owns up where rounding hides a negative eigenvalue", () => {
+  // The determinant is -2^50 exactly, so the eigenvalues are about 2^51 and -1/2.
+  expect(factored(2 ** 50, 2 ** 50, 2 ** 50 - 1)).toMatchObject({ negatives: 0, isInertiaGuessed: true });
+  expect(factored(2 ** 30, 2 ** 30, 2 ** 30 - 1)).toMatchObject({ negatives: 1, isInertiaGuessed: false });
+  expect(factored(2 ** 30, 2 ** 30, 2 ** 30 + 1)).toMatchObject({ negatives: 0, isInertiaGuessed: false });
+});
+
+it.each([
+  [Number.NaN, 1, 2],
+  [2, Number.NaN, 2],
+  [2, Number.POSITIVE_INFINITY, Number.POSITIVE_INFINITY],
+])("fails on a matrix with %d, %d and %d, which has no inertia", (...entries) => {
+  expect(factored(...entries).schur).toBeUndefined();
+});

@@ -1,5 +1,6 @@
 // Sparse symmetric indefinite factorisation by fronts. A pivot that is unstable in one front is deferred to its parent.
 import { transient } from "../dense.ts";
+import { invariant } from "../invariant.ts";
 import type { AssemblyTree, FrontPlan } from "./assembly-tree.ts";
 import { Front } from "./front.ts";
 import type { Pattern } from "./ordering.ts";
@@ -62,8 +63,10 @@ export class Factor {
   bulk = new Float64Array(0);
   /** The unknowns that the Schur complement defers, in its order. */
   deferred: number[] = [];
+  /** As in `Front`, over all fronts. */
   negatives = 0;
   isDoubtful = false;
+  isInertiaGuessed = false;
   readonly #pattern: Pattern;
   readonly #tree: AssemblyTree;
   /** Front after front: its unknowns, pivots first; and for each pivot two numbers of D^-1 and then its row of U. */
@@ -82,7 +85,7 @@ export class Factor {
     this.#pivots = new Int32Array(tree.fronts.length);
   }
 
-  /** Returns the Schur complement, a block for each output of the tree. Gives up if a front outgrows `mostFront`. */
+  /** Returns the Schur complement, a block for each output of the tree. Gives up if a front outgrows `mostFront`, or a pivot is NaN. */
   factorise(values: Values, mostFront: number): DenseBlock[] | undefined {
     const { fronts, outputs } = this.#tree;
     const firstDeferred: number[] = [];
@@ -96,7 +99,7 @@ export class Factor {
     for (const [c, { deferred }] of values.blocks.entries()) this.bulk.set(deferred, firstDeferred[c]);
     positions = grown(positions, this.size);
     this.#unknownsUsed = this.#rowsUsed = this.negatives = stackedUnknowns.length = 0;
-    this.isDoubtful = false;
+    this.isDoubtful = this.isInertiaGuessed = false;
     this.deferred = [];
 
     const schur: DenseBlock[] = [];
@@ -117,6 +120,7 @@ export class Factor {
       const crowd = stackedUnknowns.length + this.deferred.length;
       const isForced = plan.border.length === 0 || crowd > DEFERRAL_ALLOWANCE + 4 * this.#tree.largest;
       const pivots = front.eliminate(eligible, isForced, this.bulk);
+      if (front.isUndefined) return undefined;
       this.#keepRows(f, pivots);
       if (plan.border.length === 0) continue;
       const length = ((size - pivots) * (size - pivots + 1)) / 2;
@@ -137,6 +141,8 @@ export class Factor {
       for (let i = pivots; i < eligible; i++) stackedUnknowns.push(unknowns[i]);
       waiting.push(eligible - pivots);
     }
+    invariant(top === 0 && stackedUnknowns.length === 0, "each front's remainder goes into its parent");
+    invariant(schur.length === outputs.length, "each output of the tree has its block");
     return schur;
   }
 
@@ -194,6 +200,7 @@ export class Factor {
     this.#pivots[f] = pivots;
     this.negatives += front.negatives;
     this.isDoubtful ||= front.isDoubtful;
+    this.isInertiaGuessed ||= front.isInertiaGuessed;
     this.#unknowns = grown(this.#unknowns, this.#unknownsUsed + size);
     for (let i = 0; i < size; i++) this.#unknowns[this.#unknownsUsed++] = unknowns[i];
     this.#rows = grown(this.#rows, this.#rowsUsed + rowsLength(pivots, size));

@@ -1,4 +1,5 @@
 // The dense step of the factorisation: U' D^-1 U with 1 x 1 and 2 x 2 threshold pivots.
+import { invariant } from "../invariant.ts";
 import { kernelArray, type Place, placeOf } from "../slab.ts";
 
 /** A pivot may be this small beside its column. Smaller ones wait for a later front. */
@@ -9,9 +10,11 @@ const PANEL = 32;
 const PADDING = 4;
 /** Fronts below this size do not pay for the kernel's call. */
 const LEAST_FOR_KERNEL = 12;
-/** Relative to its bulk: what keeps a pivot that is only rounding on the right side of 0, and one that has few digits. */
+/** Relative to its bulk: what keeps a pivot that is only rounding on the right side of 0, a pivot that may be only that, and one that has few digits. */
 const BOOST = 4e-15;
+const NOISE = 10 * BOOST;
 const DOUBTFUL = 1e-11;
+/** A pivot below the first would overflow the solution, and the second takes its place. */
 const [VANISHING, STAND_IN] = [1e-30, 1e-14];
 
 /**
@@ -31,6 +34,13 @@ export class Front {
   /** Of the last `eliminate`: the negative eigenvalues of D, and whether a positive pivot had lost most of its digits. */
   negatives = 0;
   isDoubtful = false;
+  /**
+   * A pivot that should be positive was lost in rounding and taken as such, so `negatives` may be too few. Taking one as
+   * negative can only add to them.
+   */
+  isInertiaGuessed = false;
+  /** A pivot was NaN. */
+  isUndefined = false;
   #place: Place | undefined;
   #bulk: Float64Array = new Float64Array(0);
   #done = 0;
@@ -69,7 +79,7 @@ export class Front {
   eliminate(eligible: number, isForced: boolean, bulk: Float64Array): number {
     this.#bulk = bulk;
     this.#done = this.#pending = this.negatives = 0;
-    this.isDoubtful = false;
+    this.isDoubtful = this.isInertiaGuessed = this.isUndefined = false;
     for (let k = 0, failures = 0; this.#done < eligible; k++) {
       if (k >= eligible || k < this.#done) k = this.#done;
       const isLastResort = failures >= eligible - this.#done;
@@ -78,6 +88,7 @@ export class Front {
       if (this.#done - this.#pending >= PANEL) this.#update();
     }
     this.#update();
+    invariant(isForced ? this.#done === eligible : this.#done <= eligible, "a front eliminates what is eligible");
     return this.#done;
   }
 
@@ -89,11 +100,14 @@ export class Front {
     this.#loadColumn(k, first, eligible);
     const a = matrix[first + k];
     const r = this.#partner;
+    const bulk = this.#columnBulk;
+    invariant(bulk !== 0, "the bulk gives every pivot a sign");
     if (isForced || Math.abs(a) >= THRESHOLD * this.#largest) {
-      const bulk = this.#columnBulk;
-      const isNoise = Math.abs(a) < 10 * BOOST * Math.abs(bulk);
-      const size = Math.abs(a) < VANISHING ? STAND_IN : Math.max(Math.abs(a), isNoise ? BOOST * Math.abs(bulk) : 0);
-      const pivot = size * (isNoise || Math.abs(a) < VANISHING ? Math.sign(bulk) : Math.sign(a));
+      const isNoise = Math.abs(a) < Math.max(NOISE * Math.abs(bulk), VANISHING);
+      const standIn = Math.abs(a) < VANISHING ? STAND_IN : Math.max(Math.abs(a), BOOST * Math.abs(bulk));
+      const pivot = isNoise ? Math.sign(bulk) * standIn : a;
+      if (isNoise && bulk > 0) this.isInertiaGuessed = true;
+      if (Number.isNaN(pivot)) this.isUndefined = true;
       if (bulk > 0 && Math.abs(a) < DOUBTFUL * bulk) this.isDoubtful = true;
       if (pivot < 0) this.negatives++;
       inverse[done] = 1 / pivot;
@@ -117,6 +131,8 @@ export class Front {
     const m = Math.abs(b);
     const growth = Math.max(Math.abs(c) * besideK + m * besideR, m * besideK + Math.abs(a) * besideR);
     if (!(Math.abs(determinant) >= Math.max(0.5 * m * m, THRESHOLD * growth, VANISHING ** 2))) return false;
+    const noise = NOISE * (Math.max(bulk, 0) * Math.abs(c) + Math.max(this.#columnBulk, 0) * Math.abs(a));
+    if (Math.abs(determinant) < noise) this.isInertiaGuessed = true;
     this.negatives += determinant < 0 ? 1 : a < 0 ? 2 : 0;
     inverse[done] = c / determinant;
     inverse[done + 1] = a / determinant;

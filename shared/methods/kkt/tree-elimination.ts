@@ -21,12 +21,14 @@ export interface Cost {
 }
 
 export interface Factorisation {
-  /** A front outgrew the limit, and every solution is zero. */
+  /** A front outgrew the limit or a pivot was NaN, and every solution is zero. */
   readonly hasFailed: boolean;
   /** Some pivot has lost most of its digits. */
   readonly isDoubtful: boolean;
   /** The number of negative eigenvalues. */
   readonly negatives: number;
+  /** Rounding may hide further ones. */
+  readonly isInertiaGuessed: boolean;
 }
 
 export interface Solved {
@@ -45,11 +47,13 @@ const COORDINATES = 2 ** 26;
 /** Added to the diagonal of each variable, so that one on which nothing depends stays where it is. */
 const REGULARISATION = 1e-16;
 
+/** A solve's sums end in the counts of failures, doubts, negative eigenvalues and guessed signs. */
+const FLAGS = 4;
 const NOTHING: Float64Array = new Float64Array(0);
 
 export class TreeElimination {
   cost!: Cost;
-  state: Factorisation = { hasFailed: false, isDoubtful: false, negatives: 0 };
+  state: Factorisation = { hasFailed: false, isDoubtful: false, negatives: 0, isInertiaGuessed: false };
   readonly #network: Network;
   /** This agent's unknowns, the variables first, and of them the held ones. Those of its children that it does not hold follow them. */
   readonly #own: number;
@@ -138,13 +142,13 @@ export class TreeElimination {
     let totals = NOTHING;
     let going: number[] = [];
     const climb = (children: readonly Note[]): Note => {
-      // The products, the caller's sums, and the failures, doubts and negative eigenvalues.
-      totals = transient(count + sums.length + 3);
+      // The products, the caller's sums, and the flags.
+      totals = transient(count + sums.length + FLAGS);
       totals.set(sums, count);
       for (const { vectors } of children) for (let k = 0; k < totals.length; k++) totals[k] += vectors[0][k];
-      const schur = values ? this.#factorise(values, children, totals.subarray(-3)) : [];
+      const schur = values ? this.#factorise(values, children, totals.subarray(-FLAGS)) : [];
       const factor = this.#factor;
-      if (!factor || (values ? totals[totals.length - 3] > 0 : this.state.hasFailed)) return { vectors: [totals] };
+      if (!factor || (values ? totals[totals.length - FLAGS] > 0 : this.state.hasFailed)) return { vectors: [totals] };
       going = factor.deferred.length > 0 ? [...this.#kept, ...factor.deferred] : this.#kept;
       const message = transient(count * going.length);
       for (let n = 0; n < count; n++) {
@@ -168,8 +172,8 @@ export class TreeElimination {
     const descend = ({ vectors }: Note): Note[] => {
       totals = vectors[0];
       if (values) {
-        const [failures, doubts, negatives] = totals.subarray(-3);
-        this.state = { hasFailed: failures > 0, isDoubtful: doubts > 0, negatives };
+        const [failures, doubts, negatives, guesses] = totals.subarray(-FLAGS);
+        this.state = { hasFailed: failures > 0, isDoubtful: doubts > 0, negatives, isInertiaGuessed: guesses > 0 };
       }
       if (this.state.hasFailed) {
         solutions = rights.slice(count - wanted).map(() => transient(this.#own));
@@ -187,7 +191,7 @@ export class TreeElimination {
       });
     };
     yield* this.#network.sweep(climb, descend);
-    return { solutions, products: totals.subarray(count - wanted, count), sums: totals.subarray(count, -3) };
+    return { solutions, products: totals.subarray(count - wanted, count), sums: totals.subarray(count, -FLAGS) };
   }
 
   /** Returns, for the parent, the diagonal and the bulk of the kept variables, then each block in two vectors. */
@@ -222,6 +226,7 @@ export class TreeElimination {
     flags[0] += Number(!schur);
     flags[1] += Number(factor.isDoubtful);
     flags[2] += factor.negatives;
+    flags[3] += Number(factor.isInertiaGuessed);
     const ofKept = (vector: Float64Array): Float64Array => {
       const picked = transient(this.#kept.length);
       for (let i = 0; i < picked.length; i++) picked[i] = vector[this.#kept[i]];
