@@ -92,6 +92,33 @@ function ascends({ cells }: Row): boolean {
   return values.length > 1 && values.every((value, k) => k === 0 || value > values[k - 1]);
 }
 
+/** The cell is unlike all those under it: whole above fractions, or far outside their range. */
+function standsOut(cell: string, under: readonly string[]): boolean {
+  const [value, ...values] = [cell, ...under].map((text) => parseNumber(text.replace(",", "."), "point"));
+  const [low, high] = [Math.min(...values), Math.max(...values)];
+  const isFar = high > low && Math.max(low - value, value - high) > 3 * (high - low);
+  return under.length > 2 && (isFar || (!markOf(cell) && count(under, (text) => !!markOf(text)) > 0.8 * under.length));
+}
+
+/** Whether a first row of numbers names the columns, as years, wavelengths or codes do. Undefined if that is in doubt. */
+export function numbersName([top, ...under]: readonly Row[]): boolean | undefined {
+  const columns = [...top.cells.keys()].filter((k) => isNumber(top.cells[k]));
+  const valuesOf = ({ cells }: Row): number[] =>
+    columns.map((k) => parseNumber(cells[k]?.replace(",", ".") ?? "", "point"));
+  const isSeries = (values: number[], least: number): boolean => {
+    const steps = values.slice(1).map((value, k) => value - values[k]);
+    const areYears = values.every((value) => Number.isInteger(value) && value >= 1800 && value <= 2200);
+    const isLong = values.length >= (steps.every((step) => step === steps[0]) ? least : 2 * least);
+    return (areYears || isLong) && (steps.every((step) => step > 0) || steps.every((step) => step < 0));
+  };
+  const values = valuesOf(top);
+  if (columns.length < 2 || new Set(values).size < columns.length) return false;
+  const odd = count(columns, (k) => standsOut(top.cells[k], under.map(({ cells }) => cells[k] ?? "").filter(isNumber)));
+  if (isSeries(values, 3) && odd > columns.length / 2 && under.length > 4) return true;
+  const isLoneSeries = isSeries(values, 5) && !under.some((row) => isSeries(valuesOf(row), 5));
+  return isLoneSeries || (odd === columns.length && odd > 2) ? undefined : false;
+}
+
 /** Some column holds two words, and this row has a third above them. */
 function headsClasses(row: Row, under: readonly Row[]): boolean {
   return row.cells.some((cell, k) => {
@@ -110,8 +137,8 @@ export function findColumns(
   let names = header?.cells
     .slice(0, Math.max(filledWidth(header), bodyWidth))
     .map((cell, k) => (k === 0 ? cell.replace(/^# */, "") || cell : cell));
-  const numbered = body.length > 1 && body.every((row, k) => row.cells[0] === String(k + 1));
-  if (names?.length === bodyWidth - 1 && numbered) names = ["", ...names];
+  // R's write.table leaves the labels' place out of the header.
+  if (names?.length === bodyWidth - 1 && body.length > 1 && areLabels(body, 0)) names = ["", ...names];
   const used = Array.from({ length: names?.length ?? bodyWidth }, (_, k) => k).filter(
     (k) => names?.[k] || body.some((row) => row.cells[k]),
   );
@@ -122,5 +149,9 @@ export function findColumns(
 
 function areLabels(body: readonly Row[], column: number): boolean {
   const cells = body.map((row) => row.cells[column] ?? "");
-  return new Set(cells).size === cells.length && cells.every((cell) => /^\d+$/.test(cell) || isText(cell));
+  return (
+    new Set(cells).size === cells.length &&
+    cells.every((cell) => /^\d+(\.[1-9]\d?)?$/.test(cell) || isText(cell)) &&
+    2 * count(cells, (cell) => /^\d+\./.test(cell)) < cells.length
+  );
 }

@@ -7,7 +7,7 @@ const spelled = {
   point: /^[+-]?((\d+|[1-9]\d{0,2}((,\d{3})+|(,\d\d)+,\d{3}|( \d{3})+|('\d{3})+))(\.\d*)?|\.\d+)([eEdD][+-]?\d+)?$/,
   comma: /^[+-]?((\d+|[1-9]\d{0,2}((\.\d{3})+|( \d{3})+|('\d{3})+))(,\d*)?|,\d+)([eEdD][+-]?\d+)?$/,
 };
-const missing = /^(|na|n\/a|n\.a\.|<na>|nan|null|none|nil|missing|\?|\.|-+|–|—|\\n|#.*[!?]|#n\/a)$/i;
+const missing = /^(|na|n\/a|n\.a\.|<na>|nan|null|none|nil|missing|\?|\.[a-z]?|-+|–|—|\\n|#.*[!?]|#n\/a)$/i;
 
 /** A cell as people and spreadsheets write numbers: 1,234.5 or 1.234,5, with a typographic minus, or (12) for -12. NaN if it is none. */
 export function parseNumber(cell: string, mark: DecimalMark): number {
@@ -54,9 +54,15 @@ export function whyNotANumber(cell: string, mark: DecimalMark): string {
 
 const POWERS = Array.from({ length: 23 }, (_, k) => Number(`1e${k}`));
 
+/** Takes the cells that are no plain numbers, and all cells of the `verbatim` columns. */
+export interface LineWords {
+  readonly texts: string[];
+  readonly verbatim: Uint8Array;
+}
+
 /**
- * Fills `out` from a line that holds nothing but that many plain numbers, or returns false. Most lines of a large table
- * are such, and this makes no string for their cells.
+ * Fills `out` from a line of that many plain numbers, or returns false. Most lines of a large table are such, and this
+ * makes no string for their cells. With `words`, some cells may be simple words too, whose number is NaN.
  */
 export function parsePlainLine(
   text: string,
@@ -65,8 +71,10 @@ export function parsePlainLine(
   delimiter: number,
   mark: number,
   out: Float64Array,
+  words?: LineWords,
 ): boolean {
   let at = from;
+  let numbers = 0;
   for (let k = 0; k < out.length; k++, at++) {
     const start = at;
     let code = text.charCodeAt(at);
@@ -82,17 +90,29 @@ export function parsePlainLine(
       for (; code >= 48 && code <= 57; code = text.charCodeAt(++at)) whole = whole * 10 + (code - 48);
     }
     const decimals = Math.max(at - point - 1, 0);
-    if (point === first && decimals === 0) return false;
+    const isEnded = at === to || code === delimiter;
+    while (at < to && text.charCodeAt(at) !== delimiter) at++;
+    if ((point === first && decimals === 0) || !(isEnded || (code | 32) === 101) || words?.verbatim[k])
+      out[k] = Number.NaN;
     // One division of two exact numbers rounds as reading the text does.
-    if ((at === to || code === delimiter) && whole < 2 ** 53 && decimals < POWERS.length) {
+    else if (isEnded && whole < 2 ** 53 && decimals < POWERS.length)
       out[k] = (isNegative ? -whole : whole) / POWERS[decimals];
-    } else {
-      if (at < to && code !== delimiter && (code | 32) !== 101) return false;
-      while (at < to && text.charCodeAt(at) !== delimiter) at++;
-      out[k] = Number(mark === 46 ? text.slice(start, at) : text.slice(start, at).replace(",", "."));
-      if (!Number.isFinite(out[k])) return false;
+    else out[k] = Number(mark === 46 ? text.slice(start, at) : text.slice(start, at).replace(",", "."));
+    if (Number.isFinite(out[k])) numbers++;
+    else {
+      const word = words && simpleWord(text.slice(start, at), delimiter);
+      if (!words || word === undefined) return false;
+      words.texts[k] = word;
+      out[k] = Number.NaN;
     }
     if ((at === to) !== (k === out.length - 1)) return false;
   }
-  return true;
+  return numbers > 0;
+}
+
+/** Undefined unless the cell has no quotes, or just a pair around it. Blanks may come in runs, so they leave no cell empty. */
+function simpleWord(cell: string, delimiter: number): string | undefined {
+  if (delimiter === 32 && (cell === "" || cell.includes("\t") || cell.includes("\\"))) return undefined;
+  if (!cell.includes('"')) return cell.trim();
+  return cell[0] === '"' && cell.indexOf('"', 1) === cell.length - 1 ? cell.slice(1, -1).trim() : undefined;
 }

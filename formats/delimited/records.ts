@@ -1,4 +1,5 @@
 import { InputError } from "../../shared/problem/input-error.ts";
+import { isMissing, isNumber } from "./numbers.ts";
 
 /** One row of a delimited file. Cells are trimmed and unquoted. */
 export interface Row {
@@ -36,6 +37,7 @@ export function* rowsOf(
     } else {
       ({ cells, end } = quotedRow(text, at, delimiter, `${name}:${line}`));
       for (let k = endOfLine(text, at); k < end; k = endOfLine(text, k + 1)) line++;
+      if (line > first && areRows(text.slice(at, end), cells, delimiter)) throw strayQuote(`${name}:${first}`);
       nextQuote = text.indexOf('"', end);
     }
     let filled = false;
@@ -53,6 +55,20 @@ export function endOfLine(text: string, from: number): number {
   return end < 0 ? text.length : end;
 }
 
+const strayQuote = (place: string): InputError =>
+  new InputError(
+    `${place}: a quote opens here and takes the next lines into one cell; delete it, or double it within a quoted cell`,
+  );
+
+/** Each line that a row spans would be such a row by itself, if quotes were letters. */
+function areRows(lines: string, cells: readonly string[], delimiter: string): boolean {
+  const rows = [...rowsOf(lines.replaceAll('"', "'"), delimiter, "")];
+  const isAlike = (own: readonly string[]): boolean =>
+    own.length === cells.length && own.every((cell, k) => !isNumber(cells[k]) || isNumber(cell) || isMissing(cell));
+  const isTelling = cells.some(isNumber) || lines.split('"').length === 3;
+  return isTelling && cells.length > 1 && 2 * rows.filter((row) => isAlike(row.cells)).length > rows.length;
+}
+
 function quotedRow(text: string, start: number, delimiter: string, place: string): { cells: string[]; end: number } {
   const isDelimiter = (character: string): boolean =>
     character === delimiter || (delimiter === blanks && character === "\t");
@@ -66,13 +82,17 @@ function quotedRow(text: string, start: number, delimiter: string, place: string
         const close = text.indexOf('"', at + 1);
         if (close < 0)
           throw new InputError(`${place}: the quote that opens column ${cells.length + 1} is never closed`);
-        doubled = text[close + 1] === '"';
-        cell += text.slice(at + 1, doubled ? close + 1 : close);
-        at = close + 1;
+        const next = text[close + 1] ?? "\n";
+        // R's write.table puts a backslash before a quote in a cell.
+        const isEscaped = text[close - 1] === "\\" && (delimiter === blanks || !`"\n${delimiter}`.includes(next));
+        doubled = isEscaped || next === '"';
+        cell += isEscaped ? `${text.slice(at + 1, close - 1)}"` : text.slice(at + 1, doubled ? close + 1 : close);
+        at = isEscaped ? close : close + 1;
       }
     }
     const rest = at;
     while (at < text.length && text[at] !== "\n" && !isDelimiter(text[at])) at++;
+    if (cell.includes("\n") && text.slice(rest, at).trim() !== "") throw strayQuote(place);
     cells.push(cell + text.slice(rest, at));
     if (at >= text.length || text[at] === "\n") return { cells, end: at };
   }

@@ -38,8 +38,9 @@ export function sniffDelimiter(text: string, name: string): string {
     try {
       sample = sampleOf(text, delimiter, name).filter((row) => !isComment(row));
     } catch (error) {
-      if (error instanceof InputError && delimiter !== best.delimiter) continue;
-      throw error;
+      if (!(error instanceof InputError)) throw error;
+      // If this is the delimiter, the fault is told when the rows are read.
+      sample = sampleOf(text.slice(0, 2 ** 20).replaceAll('"', ""), delimiter, name).filter((row) => !isComment(row));
     }
     const width = commonest(sample.map((row) => row.cells.length));
     if (width < 2) continue;

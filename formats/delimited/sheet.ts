@@ -1,18 +1,30 @@
 import { InputError } from "../../shared/problem/input-error.ts";
 import { quoted } from "../text.ts";
-import { countsColumns, findColumns, findHeader } from "./header.ts";
-import { type DecimalMark, isNumber, markOf, parseNumber, parsePlainLine, whyNotANumber } from "./numbers.ts";
+import { countsColumns, findColumns, findHeader, numbersName } from "./header.ts";
+import {
+  type DecimalMark,
+  isNumber,
+  type LineWords,
+  markOf,
+  parseNumber,
+  parsePlainLine,
+  whyNotANumber,
+} from "./numbers.ts";
 import { endOfLine, type Row, rowsOf } from "./records.ts";
 import { isComment, sampleOf, sniffDelimiter } from "./sample.ts";
 
 /** A delimited file of mostly numbers, with its titles, blank rows, empty columns and row labels taken away. */
 export interface Sheet {
   readonly header?: Row;
+  /** There is no header, though the first row may be one. */
+  readonly doubtful?: Row;
   readonly width: number;
   /** The file's lines. */
   readonly mostRows: number;
-  /** The data rows, each of `width` cells. Those of plain numbers may go to `plain` instead, in their turn. */
-  rows(plain?: (line: number, numbers: Float64Array) => void): Generator<Row>;
+  /** The data rows, each of `width` cells. */
+  rows(): Generator<Row>;
+  /** The same, faster: a cell is in `texts` only if its number is NaN, as it always is in a `verbatim` column. */
+  scan(visit: Visit, verbatim?: readonly number[]): void;
   /** `file:line: column 3 ("age")`, to begin a message. */
   place(line: number, column: number): string;
   readonly mark: DecimalMark;
@@ -20,26 +32,32 @@ export interface Sheet {
   number(row: Row, column: number): number;
 }
 
-interface SheetOptions {
+type Visit = (line: number, numbers: Float64Array, texts: readonly string[]) => void;
+
+export interface SheetOptions {
+  readonly delimiter?: string;
+  /** Whether the first row names the columns, if that is not to be judged. */
+  readonly header?: boolean;
   readonly decimal?: DecimalMark;
   /** Its columns are likely to have names, as a table's are and a matrix's are not. */
   readonly named?: boolean;
   readonly note?: (message: string) => void;
 }
 
-export function openSheet(source: string, name: string, { decimal, named, note }: SheetOptions = {}): Sheet {
+export function openSheet(source: string, name: string, options: SheetOptions = {}): Sheet {
+  const { decimal, named, note } = options;
   // Excel's hint. Its line stays, so that line numbers do.
   const hint = /^"?sep=(.)"?[^\S\n]*(?=\n)/i.exec(source);
   const text = hint ? source.slice(hint[0].length) : source;
-  const delimiter = hint?.[1] ?? sniffDelimiter(text, name);
+  const delimiter = options.delimiter ?? hint?.[1] ?? sniffDelimiter(text, name);
   const sample = sampleOf(text, delimiter, name);
   if (sample.length === 0) throw new InputError(`${name}: is empty`);
-  const { header, body } = findHeader(sample, named);
+  const { header, body, doubtful } = headerOf(sample, options);
   if (body.length === 0) throw new InputError(`${name}: has no rows of numbers`);
-  if (named && !header && countsColumns(body[0])) {
-    note?.(`${name}:${body[0].line}: is read as data; if 0, 1, 2 ... are the columns' names, delete that row`);
-  }
-  if (named && !header && !body[0].cells.some(isNumber))
+  const isGuessed = named && !header && !doubtful && options.header === undefined;
+  if (isGuessed && countsColumns(body[0]))
+    note?.(`${name}:${body[0].line}: is read as data; if 0, 1, 2 ... are the columns' names, give --header`);
+  if (isGuessed && !body[0].cells.some(isNumber))
     note?.(`${name}:${body[0].line}: is read as data and not as a header, since its words come again below`);
 
   const { names, kept, labels } = findColumns(header, body);
@@ -52,16 +70,27 @@ export function openSheet(source: string, name: string, { decimal, named, note }
     return `${name}:${line}: column ${kept[column] + 1}${title ? ` (${quoted(title)})` : ""}`;
   };
 
-  function* rows(plain?: (line: number, numbers: Float64Array) => void): Generator<Row> {
+  function scan(visit: Visit, verbatim: readonly number[] = []): void {
     const numbers = new Float64Array(fullWidth);
+    // With numbers in the header, only `rows` can tell a line that repeats it.
+    const words: LineWords | undefined = header?.cells.some(isNumber)
+      ? undefined
+      : { texts: new Array(fullWidth).fill(""), verbatim: new Uint8Array(fullWidth) };
+    if (words) for (const k of verbatim) words.verbatim[kept[k]] = 1;
+    const [keptNumbers, none] = [numbers.subarray(kept[0]), new Float64Array(kept.length).fill(Number.NaN)];
     const takes = (from: number, to: number, line: number): boolean => {
       const isPlain =
         line >= body[0].line &&
-        parsePlainLine(text, from, to, delimiter.charCodeAt(0), mark === "point" ? 46 : 44, numbers);
-      if (isPlain) plain?.(line, numbers);
+        parsePlainLine(text, from, to, delimiter.charCodeAt(0), mark === "point" ? 46 : 44, numbers, words);
+      if (isPlain) visit(line, keptNumbers, (labels === undefined ? words?.texts : words?.texts.slice(1)) ?? []);
       return isPlain;
     };
-    for (const row of rowsOf(text, delimiter, name, plain && kept.length === fullWidth ? takes : undefined)) {
+    const isQuick = dropped.length === 0 && (words || verbatim.length === 0);
+    for (const { line, cells } of rows(isQuick ? takes : undefined)) visit(line, none, cells);
+  }
+
+  function* rows(takes?: Parameters<typeof rowsOf>[3]): Generator<Row> {
+    for (const row of rowsOf(text, delimiter, name, takes)) {
       const { line, cells } = row;
       if (line < body[0].line || (cells.length !== fullWidth && isComment(row))) continue;
       // Files that were joined end to end repeat their header.
@@ -89,9 +118,11 @@ export function openSheet(source: string, name: string, { decimal, named, note }
   const mark = decimal ?? findMark(mayHaveMarks ? rows() : [], delimiter, place);
   return {
     header: header && names && { line: header.line, cells: kept.map((k) => names[k] ?? "") },
+    doubtful,
     width: kept.length,
     mostRows,
     rows,
+    scan,
     place,
     mark,
     number({ line, cells }, column) {
@@ -100,6 +131,18 @@ export function openSheet(source: string, name: string, { decimal, named, note }
       throw new InputError(`${place(line, column)} ${whyNotANumber(cells[column], mark)}`);
     },
   };
+}
+
+function headerOf(
+  sample: readonly Row[],
+  { named, header: given }: SheetOptions,
+): { header?: Row; body: Row[]; doubtful?: Row } {
+  const { header, body } = findHeader(sample, named);
+  if (header) return given === false ? { body: [header, ...body] } : { header, body };
+  const isHeader = given ?? (named && body.length > 0 ? numbersName(body) : false);
+  return isHeader
+    ? { header: body[0], body: body.slice(1) }
+    : { body, doubtful: isHeader === undefined ? body[0] : undefined };
 }
 
 /** One mark holds for the whole file: that of the first number which can be read in only one way. */

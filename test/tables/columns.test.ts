@@ -158,11 +158,12 @@ it.each([
   expect({ ...typed, indices: [...typed.indices], values: [...typed.values] }).toEqual(plain);
 });
 
-it("refuses codes that would merge as numbers, among features and as classes", async () => {
+it("keeps long codes apart, and refuses them as classes that would merge as numbers", async () => {
   const codes = ["1", "9007199254740992", "9007199254740993", "1"];
-  await expect(encoded(codes, { categorical: ["c"] })).rejects.toThrow(
-    't.csv:3: column 1 ("c") holds a code with more',
-  );
+  expect(await encoded(codes, { categorical: ["c"] })).toEqual({
+    "c=9007199254740992": [0, 1, 0, 0],
+    "c=9007199254740993": [0, 0, 1, 0],
+  });
   await expect(upload(withColumn(codes), { model: "multinomial", target: "c" })).rejects.toThrow("t.csv:3: column 1");
   expect(Object.keys(await encoded(codes.map((code) => `n${code}`)))).toHaveLength(2);
 });

@@ -1,13 +1,12 @@
 // From a delimited file to the cells of the columns that are wanted, before anything is made of them.
 import { InputError } from "../../../shared/problem/input-error.ts";
-import { grouped } from "../../../shared/problem/limits.ts";
 import { folded } from "../../../shared/problem/syntax/wording.ts";
-import { type DecimalMark, parseNumber } from "../../delimited/numbers.ts";
-import type { Sheet } from "../../delimited/sheet.ts";
-import { quoted } from "../../text.ts";
-import { Samples, tableLimits } from "./samples.ts";
+import { type DecimalMark, isMissing, parseNumber } from "../../delimited/numbers.ts";
+import { openSheet, type Sheet, type SheetOptions } from "../../delimited/sheet.ts";
+import { quoted, type TextFile } from "../../text.ts";
+import { overLimit, Samples, tableLimits } from "./samples.ts";
 
-/** One spelling of a cell that is not a finite number. */
+/** One spelling of a cell that is not read as a number. */
 export interface Word {
   /** From 1. */
   readonly id: number;
@@ -17,11 +16,22 @@ export interface Word {
   count: number;
 }
 
+export interface CellOptions {
+  /** The cells that are missing, beside empty ones. By default, the usual ways to say so. */
+  readonly na?: readonly string[];
+  /** The columns whose numbers are codes, and so words. */
+  readonly verbatim?: ReadonlySet<number>;
+  /** The cells to expect, and the most that may be other than 0. */
+  readonly room?: number;
+  readonly most?: number;
+}
+
 export class Cells {
   readonly file: string;
   readonly names: readonly string[];
   readonly mark: DecimalMark;
   readonly place: Sheet["place"];
+  readonly na?: readonly string[];
   readonly lines: number[] = [];
   /** By column and spelling. */
   readonly words: Map<string, Word>[];
@@ -30,33 +40,48 @@ export class Cells {
   readonly numbers: Float64Array;
   /** A word is its id at the complement of its column. */
   readonly #store: Samples;
+  readonly #isVerbatim: boolean[];
+  readonly #missingNumbers: number[];
 
-  constructor(file: string, names: readonly string[], { mark, place }: Pick<Sheet, "mark" | "place">, room?: number) {
+  constructor(
+    file: string,
+    names: readonly string[],
+    { mark, place }: Pick<Sheet, "mark" | "place">,
+    options: CellOptions,
+  ) {
     [this.file, this.names, this.mark, this.place] = [file, names, mark, place];
+    this.na = options.na?.map((code) => code.trim());
     this.words = names.map(() => new Map());
     [this.ids, this.numbers] = [new Int32Array(names.length), new Float64Array(names.length)];
-    this.#store = new Samples(file, room);
+    this.#store = new Samples(file, options.room, options.most);
+    this.#isVerbatim = names.map((_, k) => options.verbatim?.has(k) ?? false);
+    this.#missingNumbers = this.na?.map((code) => parseNumber(code, "point")).filter(Number.isFinite) ?? [];
   }
 
-  add(line: number, cells: readonly string[], columns: readonly number[]): void {
+  isMissing(text: string): boolean {
+    if (!this.na) return isMissing(text);
+    return text === "" || this.na.includes(text) || this.#missingNumbers.includes(parseNumber(text, this.mark));
+  }
+
+  /** A cell is in `texts` if its number is NaN. */
+  add(line: number, numbers: ArrayLike<number>, texts: readonly string[], columns: readonly number[]): void {
+    const hasCodes = this.#missingNumbers.length > 0;
     for (let k = 0; k < columns.length; k++) {
-      const text = cells[columns[k]];
-      let word = this.words[k].get(text);
-      const value = word ? Number.NaN : parseNumber(text, this.mark);
-      if (Number.isFinite(value)) {
+      let value = numbers[columns[k]];
+      let text = Number.isNaN(value) ? texts[columns[k]] : undefined;
+      let word = text === undefined ? undefined : this.words[k].get(text);
+      if (text !== undefined && !word && !this.#isVerbatim[k]) value = parseNumber(text, this.mark);
+      if (Number.isFinite(value) && !(hasCodes && this.#missingNumbers.includes(value))) {
         this.#store.add(k, value);
         continue;
       }
-      word ??= { id: this.words[k].size + 1, text, line, count: 0 };
+      text ??= this.mark === "point" ? String(value) : String(value).replace(".", ",");
+      word ??= this.words[k].get(text) ?? { id: this.words[k].size + 1, text, line, count: 0 };
       if (word.count++ === 0) this.words[k].set(text, word);
       this.#store.add(~k, word.id);
     }
-    this.#endRow(line);
-  }
-
-  addNumbers(line: number, numbers: Float64Array, columns: readonly number[]): void {
-    for (let k = 0; k < columns.length; k++) this.#store.add(k, numbers[columns[k]]);
-    this.#endRow(line);
+    this.#store.endRow();
+    this.lines.push(line);
   }
 
   /** As `load`, of the last column alone. */
@@ -77,41 +102,53 @@ export class Cells {
       else numbers[indices[p]] = values[p];
     }
   }
-
-  #endRow(line: number): void {
-    this.#store.endRow();
-    this.lines.push(line);
-  }
 }
 
-export function namesOf({ header, width }: Sheet, file: string): string[] {
-  if (width > tableLimits.columns)
-    throw new InputError(`${file}: has more than the limit of ${grouped(tableLimits.columns)} columns`);
+/** With `needsNames`, a first row that may be a header is one. */
+export function openTable(file: TextFile, given: SheetOptions, needsNames = false): Sheet {
+  const options = { ...given, named: true };
+  const sheet = openSheet(file.text, file.name, options);
+  if (sheet.width > tableLimits.columns) throw overLimit(file.name, tableLimits.columns, "columns");
+  if (!sheet.doubtful) return sheet;
+  if (needsNames) return openSheet(file.text, file.name, { ...options, header: true });
+  throw new InputError(
+    `${file.name}:${sheet.doubtful.line}: holds numbers that may be the columns' names; give --header if they are, or --no-header`,
+  );
+}
+
+export function namesOf({ header, width }: Sheet): string[] {
   return Array.from({ length: width }, (_, k) => header?.cells[k].replace(/\s+/g, " ") || `column${k + 1}`);
 }
 
-/** The cells of these columns of the sheet, in this order and under these names. */
-export function readCells(sheet: Sheet, file: string, columns: readonly number[], names: readonly string[]): Cells {
-  const place = (line: number, k: number): string => sheet.place(line, columns[k]);
-  const cells = new Cells(file, names, { mark: sheet.mark, place }, sheet.mostRows * columns.length);
-  const plain = (line: number, numbers: Float64Array): void => cells.addNumbers(line, numbers, columns);
-  for (const row of sheet.rows(plain)) cells.add(row.line, row.cells, columns);
-  return cells;
+function matching(names: readonly string[], wanted: string): number[] {
+  const where = (test: (name: string) => boolean): number[] => [...names.keys()].filter((k) => test(names[k]));
+  const exact = where((name) => name === wanted);
+  const found = exact.length > 0 ? exact : where((name) => folded(name) === folded(wanted));
+  const isPosition = /^[1-9]\d*$/.test(wanted) && Number(wanted) <= names.length;
+  return found.length === 0 && isPosition ? [Number(wanted) - 1] : found;
 }
 
-export function findColumn(names: readonly string[], wanted: string, flag: string, file: string): number {
-  const matching = (test: (name: string) => boolean): number[] => [...names.keys()].filter((k) => test(names[k]));
-  const exact = matching((name) => name === wanted);
-  const found = exact.length > 0 ? exact : matching((name) => folded(name) === folded(wanted));
-  if (found.length > 1) {
-    throw new InputError(
-      `${file}: columns ${found.map((k) => k + 1).join(" and ")} are both called ${quoted(wanted)}; give ${flag} a number`,
-    );
-  }
-  if (found.length === 1) return found[0];
-  if (/^[1-9]\d*$/.test(wanted) && Number(wanted) <= names.length) return Number(wanted) - 1;
+/** By what asks for them, such as a flag, the positions of columns. One refusal names all that are unknown. */
+export function findColumns(
+  names: readonly string[],
+  asked: Record<string, readonly string[] | undefined>,
+  file: string,
+): number[][] {
+  const faults: string[] = [];
+  const places = Object.entries(asked).map(([asker, wanted = []]) => {
+    const found = wanted.map((name) => matching(names, name));
+    const unknown = wanted.filter((_, k) => found[k].length === 0);
+    if (unknown.length > 0) faults.push(`no column ${unknown.map(quoted).join(" or ")} for ${asker}`);
+    for (const [k, each] of found.entries())
+      if (each.length > 1)
+        throw new InputError(
+          `${file}: columns ${each.map((at) => at + 1).join(" and ")} are both called ${quoted(wanted[k])}; ${asker.startsWith("--") ? `give ${asker} a number` : "rename one"}`,
+        );
+    return found.flat();
+  });
+  if (faults.length === 0) return places;
   const listed = names.slice(0, 40).map(quoted).join(", ") + (names.length > 40 ? ", ..." : "");
-  throw new InputError(`${file}: has no column ${quoted(wanted)} for ${flag}. Its columns are ${listed}`);
+  throw new InputError(`${file}: has ${faults.join(", and ")}. Its columns are ${listed}`);
 }
 
 /** Where each wanted name stands among the others, or -1. Names that repeat are matched in order. */

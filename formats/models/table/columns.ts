@@ -2,9 +2,11 @@
 import { InputError } from "../../../shared/problem/input-error.ts";
 import type { Feature } from "../../../shared/problem/models/table/view.ts";
 import { isMissing, isNumber, whyNotANumber } from "../../delimited/numbers.ts";
+import type { Sheet } from "../../delimited/sheet.ts";
 import { quoted } from "../../text.ts";
-import type { Cells, Word } from "./cells.ts";
+import { type CellOptions, Cells, type Word } from "./cells.ts";
 import { parseDate, type Readings } from "./dates.ts";
+import { truthOf } from "./levels.ts";
 
 export interface Fault {
   readonly column: string;
@@ -23,7 +25,7 @@ export interface Column extends Pick<Feature, "kind" | "dayFirst"> {
 
 /** These stand for a missing cell among numbers, but are common levels of text. */
 const mayBeLevel = (text: string): boolean => /^(none|nil|-)$/i.test(text);
-const isTruth = (text: string): boolean => /^(true|false)$/i.test(text);
+const isTruth = (text: string): boolean => truthOf(text) !== undefined;
 const totals = /^((grand |sub)?totale?s?|sum|summe|somme|gesamt):?$/i;
 const measure = /^(?:([$€£¥] ?)[-+]?[\d.,' ]+|[-+]?[$€£¥]?\d[\d.,' ]*([^\d\s.,'+-]{1,5}))$/;
 
@@ -54,7 +56,7 @@ function dates(
     readings.some((days) => days && Number.isNaN(days[1 - order]) && !Number.isNaN(days[order]));
   const dayFirst = proves(0) ? true : proves(1) ? false : usual;
   const meanings = [undefined, ...readings.map((days) => days?.[dayFirst ? 0 : 1])];
-  const bad = words.find(({ id, text }) => !isMissing(text) && !Number.isFinite(meanings[id]));
+  const bad = words.find(({ id, text }) => !cells.isMissing(text) && !Number.isFinite(meanings[id]));
   const doubtful =
     dayFirst === undefined ? words.find(({ id }) => readings[id - 1]?.[0] !== readings[id - 1]?.[1]) : undefined;
   const cause = bad
@@ -66,27 +68,20 @@ function dates(
   return { kind: "date", dayFirst, meanings, fault };
 }
 
-/** Cells are read as numbers where they can be, and long codes that differ could so become one. */
-export function longCode(cells: Cells, k: number): Fault | undefined {
-  const line = cells.lines.find((_, row) => {
-    cells.load(row);
-    return Math.abs(cells.numbers[k]) > Number.MAX_SAFE_INTEGER;
-  });
-  const cause = "holds a code with more digits than a number keeps; write a letter before each code";
-  return line === undefined ? undefined : faultIn(cells, k, { text: "", line }, cause);
-}
-
 /** By what most of its cells are, unless its kind is `known`. */
 export function readColumn(cells: Cells, k: number, known?: Pick<Feature, "kind" | "dayFirst">): Column {
   const words = [...cells.words[k].values()];
   const total = (test: (word: Word) => unknown): number =>
     words.reduce((sum, word) => sum + (test(word) ? word.count : 0), 0);
-  const isNumeric = ({ text }: Word): boolean => isTruth(text) || isNumber(text) || /^[+-]?inf(inity)?$/i.test(text);
-  const readings = words.map(({ text }) => parseDate(text));
+  const isGap = ({ text }: Word): boolean => cells.isMissing(text);
+  const isNumeric = (word: Word): boolean =>
+    !isGap(word) && (isTruth(word.text) || isNumber(word.text) || /^[+-]?inf(inity)?$/i.test(word.text));
+  const isLevel = (word: Word): boolean => !isGap(word) || (!cells.na && mayBeLevel(word.text));
+  const readings = words.map((word) => (isGap(word) ? undefined : parseDate(word.text)));
   const plain = cells.lines.length - total(() => true);
   const [numeric, dated] = [plain + total(isNumeric), total(({ id }) => readings[id - 1])];
-  const worded = cells.lines.length - numeric - dated - total(({ text }) => isMissing(text));
-  const isText = worded > numeric + dated || (numeric + dated === 0 && total(({ text }) => mayBeLevel(text)) > 0);
+  const worded = cells.lines.length - numeric - dated - total(isGap);
+  const isText = worded > numeric + dated || (numeric + dated === 0 && total(isLevel) > 0);
   const sum = words.find(({ text, line, count }) => count === 1 && line === cells.lines.at(-1) && totals.test(text));
   if (sum && !known) {
     const fault = faultIn(cells, k, sum, `holds ${quoted(sum.text)}, so this is a row of totals; delete it`);
@@ -108,27 +103,62 @@ export function readColumn(cells: Cells, k: number, known?: Pick<Feature, "kind"
   }
   const orForce = "; if the column holds categories, name it in --categorical";
   if (kind === "number") {
-    const stray = words.find(({ text }) => !isMissing(text) && !isTruth(text));
-    const advice = stray && !known && !isNumeric(stray) ? orForce : "";
-    const fault = stray && faultIn(cells, k, stray, whyNotANumber(stray.text, cells.mark) + advice, "ignore");
+    const stray = words.find((word) => !isGap(word) && !isTruth(word.text));
+    const advice =
+      stray && !known && !isNumeric(stray) ? `${orForce}, and if it marks a missing cell, name that in --na` : "";
+    const fault = stray && faultIn(cells, k, stray, whyNot(cells, stray.text) + advice, "ignore");
     return {
       kind,
-      meanings: [undefined, ...words.map(({ text }) => (isTruth(text) ? Number(text.length === 4) : undefined))],
+      meanings: [undefined, ...words.map((word) => (isGap(word) ? undefined : truthOf(word.text)))],
       fault,
     };
   }
-  const levels = words.map(({ text }) =>
-    isMissing(text) && !mayBeLevel(text) ? undefined : text.replace(/\s+/g, " "),
-  );
-  const present = words.filter(({ text }) => !isMissing(text));
+  const levels = words.map((word) => (isLevel(word) ? word.text.replace(/\s+/g, " ") : undefined));
+  const present = words.filter((word) => !isGap(word));
   const units = new Set(present.map(({ text }) => measure.exec(text)?.slice(1).join()));
   const isMeasure = !known && units.size === 1 && !units.has(undefined) && present.length > 1;
   const cause = `holds ${quoted(present[0]?.text ?? "")}, a number with a unit; take the unit out${orForce}`;
   return {
     kind,
     meanings: [undefined, ...levels],
-    fault: isMeasure ? faultIn(cells, k, present[0], cause, "ignore") : plain > 0 ? longCode(cells, k) : undefined,
+    fault: isMeasure ? faultIn(cells, k, present[0], cause, "ignore") : undefined,
   };
+}
+
+/** Why a word that is not missing is no number either. */
+export function whyNot({ mark }: Cells, text: string): string {
+  return isMissing(text)
+    ? `holds ${quoted(text)}, which is not a number, nor among the missing codes`
+    : whyNotANumber(text, mark);
+}
+
+/** The cells of these columns of the sheet, in this order and under these names. Numbers among text stay as written. */
+export function readCells(
+  sheet: Sheet,
+  file: string,
+  columns: readonly number[],
+  names: readonly string[],
+  options: CellOptions,
+): Cells {
+  const place = (line: number, k: number): string => sheet.place(line, columns[k]);
+  const verbatim = [...(options.verbatim ?? [])];
+  const cells = new Cells(
+    file,
+    names,
+    { mark: sheet.mark, place },
+    { ...options, room: sheet.mostRows * columns.length },
+  );
+  sheet.scan(
+    (line, numbers, texts) => cells.add(line, numbers, texts, columns),
+    verbatim.map((k) => columns[k]),
+  );
+  const mixed = [...names.keys()].filter((k) => {
+    const words = [...cells.words[k].values()].reduce((sum, { count }) => sum + count, 0);
+    return 2 * words > cells.lines.length && words < cells.lines.length && readColumn(cells, k).kind === "text";
+  });
+  return mixed.length === 0
+    ? cells
+    : readCells(sheet, file, columns, names, { ...options, verbatim: new Set([...verbatim, ...mixed]) });
 }
 
 const MOST_FAULTS = 40;

@@ -2,9 +2,11 @@
 import { InputError } from "../../../shared/problem/input-error.ts";
 import { grouped } from "../../../shared/problem/limits.ts";
 import type { Feature, TableView } from "../../../shared/problem/models/table/view.ts";
+import type { LoadOptions } from "../../load-options.ts";
 import { quoted } from "../../text.ts";
 import { placesOf } from "./cells.ts";
 import { refuse } from "./columns.ts";
+import { levelFinder, lookalikes, unitedLevels } from "./levels.ts";
 import { tableLimits } from "./samples.ts";
 import type { ColumnSurvey, SourceOptions, Survey } from "./source.ts";
 import { classesOf } from "./targets.ts";
@@ -13,35 +15,29 @@ export const INTERCEPT = "(intercept)";
 
 const NOUNS = { number: "numbers", date: "dates", text: "text" };
 
-/** Numeric codes by size, and anything else by code point. */
-function inOrder(levels: readonly string[]): string[] {
-  if (levels.every((level) => String(Number(level)) === level)) return levels.toSorted((a, b) => Number(a) - Number(b));
-  return levels.toSorted((a, b) => Buffer.compare(Buffer.from(a), Buffer.from(b)));
-}
-
 function merged(columns: readonly ColumnSurvey[], withMeans: boolean): Feature {
   const [{ name }] = columns;
   const kind = columns.find((column) => column.kind)?.kind ?? "number";
-  const levels = kind === "text" ? inOrder([...new Set(columns.flatMap((column) => column.levels ?? []))]) : undefined;
+  const levels = kind === "text" ? unitedLevels(columns.map((column) => column.levels ?? [])) : undefined;
   const orders = new Set(columns.flatMap(({ dayFirst }) => dayFirst ?? []));
   const total = (of: (column: ColumnSurvey) => number | undefined): number =>
     columns.reduce((sum, column) => sum + (of(column) ?? 0), 0);
-  const sums = (): number[] =>
-    levels?.slice(1).map((level) => total((own) => own.sums?.[own.levels?.indexOf(level) ?? -1])) ?? [
-      total((own) => own.sums?.[0]),
-    ];
+  const sums = new Array<number>(levels?.length ?? 1).fill(0);
+  const find = levelFinder(levels ?? []);
+  for (const own of columns)
+    for (const [k, sum] of own.sums?.entries() ?? []) sums[own.levels ? find(own.levels[k]) : 0] += sum;
   return {
     ...{ name, kind },
     ...(levels && { levels }),
     ...(orders.size === 1 && { dayFirst: orders.has(true) }),
-    ...(withMeans && { fill: sums().map((sum) => sum / total(({ count }) => count)) }),
+    ...(withMeans && { fill: sums.slice(levels ? 1 : 0).map((sum) => sum / total(({ count }) => count)) }),
   };
 }
 
 /** Columns are matched by name and levels are united. `sparse` names features that need no encoding. */
 export function agreeOn(
   surveys: readonly Survey[],
-  options: SourceOptions & { readonly intercept?: boolean },
+  options: SourceOptions & Pick<LoadOptions, "intercept" | "note">,
   sparse?: readonly string[],
 ): { table: TableView; features: Feature[] } {
   const { model, missing, intercept = false } = options;
@@ -58,6 +54,7 @@ export function agreeOn(
       if (!matched.has(k)) fault(name, `${file}: has a column ${quoted(name)}, which ${first.file} does not`);
   }
   const rows = surveys.reduce((sum, survey) => sum + survey.rows, 0);
+  const doubts: string[] = [];
   const features = first.columns.map(({ name }, k) => {
     const alike = surveys.flatMap(({ file, columns }, s) =>
       places[s][k] < 0 ? [] : { file, ...columns[places[s][k]] },
@@ -71,12 +68,21 @@ export function agreeOn(
       );
     if (!one && missing === "mean" && rows > 0)
       fault(name, `${first.file}: column ${quoted(name)} has no cell to take a mean of`);
-    return merged(alike, missing === "mean");
+    const feature = merged(alike, missing === "mean");
+    doubts.push(
+      ...lookalikes(
+        name,
+        alike.flatMap(({ levels = [] }) => levels),
+        feature.levels ?? [],
+      ),
+    );
+    return feature;
   });
   if (rows === 0 && missing)
     for (const { file, empty } of surveys)
       for (const name of empty) fault(name, `${file}: column ${quoted(name)} is missing in every row`);
   refuse(faults);
+  for (const doubt of doubts) options.note?.(doubt);
   if (rows === 0) {
     const cause = missing
       ? "every row has a missing cell; --ignore the columns that are mostly missing"

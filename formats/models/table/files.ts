@@ -1,11 +1,14 @@
 // Opens the files of one fit.
 import { InputError } from "../../../shared/problem/input-error.ts";
-import { openSheet, type Sheet } from "../../delimited/sheet.ts";
+import { listed } from "../../../shared/problem/syntax/wording.ts";
+import type { Sheet } from "../../delimited/sheet.ts";
 import type { LoadOptions } from "../../load-options.ts";
 import { quoted, type TextFile } from "../../text.ts";
-import { findColumn, namesOf, placesOf, readCells } from "./cells.ts";
+import { findColumns, namesOf, openTable, placesOf } from "./cells.ts";
+import { readCells } from "./columns.ts";
 import { isLibsvm, parseLibsvm } from "./libsvm.ts";
 import { Source, type SourceOptions } from "./source.ts";
+import { needsClasses } from "./targets.ts";
 
 export type FitOptions = LoadOptions & SourceOptions;
 
@@ -24,18 +27,17 @@ export function fitOptions(options: LoadOptions, name: string, models: readonly 
 /** The positions of the features and then the target, and of those among them that are categorical. */
 export function chooseColumns(
   names: readonly string[],
-  options: LoadOptions,
+  options: FitOptions,
   file: string,
 ): { columns: number[]; categorical: Set<number> } {
-  const find = (flag: "ignore" | "categorical"): number[] =>
-    options[flag]?.map((wanted) => findColumn(names, wanted, `--${flag}`, file)) ?? [];
-  const ignored = new Set(find("ignore"));
+  const { ignore, categorical, target: wanted } = options;
+  const asked = { "--ignore": ignore, "--categorical": categorical, "--target": wanted === undefined ? [] : [wanted] };
+  const [ignored, coded, [named]] = findColumns(names, asked, file).map((places) => new Set(places));
   const kept = [...names.keys()].filter((k) => !ignored.has(k));
-  const target =
-    options.target === undefined ? (kept.at(-1) ?? 0) : findColumn(names, options.target, "--target", file);
-  const features = kept.filter((k) => k !== target);
-  const columns = [...features, target];
-  return { columns, categorical: new Set(find("categorical").map((k) => columns.indexOf(k))) };
+  const target = named ?? kept.at(-1) ?? 0;
+  const columns = [...kept.filter((k) => k !== target), target];
+  if (!needsClasses(options)) coded.delete(target);
+  return { columns, categorical: new Set([...columns.keys()].filter((k) => coded.has(columns[k]))) };
 }
 
 /** Later files may have the first one's columns in any order. `sparse` names the features of LIBSVM files. */
@@ -54,14 +56,14 @@ export function openSources(texts: readonly TextFile[], options: FitOptions): { 
         `${name}: is in LIBSVM form, whose target is its first field; --target, --ignore and --categorical have no place`,
       );
     }
-    const { columns, files } = parseLibsvm(texts);
+    const { columns, files } = parseLibsvm(texts, options);
     return {
       sparse: columns,
       sources: files.map(({ labels, samples }) => new Source(labels, new Set(), options, samples)),
     };
   }
-  const sheets = texts.map((file) => openSheet(file.text, file.name, { ...options, named: true }));
-  const names = namesOf(sheets[0], name);
+  const sheets = texts.map((file) => openTable(file, options));
+  const names = namesOf(sheets[0]);
   const { columns, categorical } = chooseColumns(names, options, name);
   const sources = sheets.map((sheet, f) => {
     const at = matchColumns(names, sheet, texts[f].name, name);
@@ -70,6 +72,7 @@ export function openSources(texts: readonly TextFile[], options: FitOptions): { 
       texts[f].name,
       columns.map((k) => at[k]),
       columns.map((k) => names[k]),
+      { ...options, verbatim: categorical },
     );
     return new Source(cells, categorical, options);
   });
@@ -79,10 +82,12 @@ export function openSources(texts: readonly TextFile[], options: FitOptions): { 
 /** For each of the first file's columns, where this sheet has it. */
 function matchColumns(names: readonly string[], sheet: Sheet, file: string, firstFile: string): number[] {
   const isNamed = sheet.header && !names.every((name, k) => name === `column${k + 1}`);
-  const places = isNamed ? placesOf(names, namesOf(sheet, file)) : [...names.keys()];
-  const absent = names[places.indexOf(-1)];
-  if (absent !== undefined)
-    throw new InputError(`${file}:${sheet.header?.line}: has no column ${quoted(absent)}, which ${firstFile} has`);
+  const places = isNamed ? placesOf(names, namesOf(sheet)) : [...names.keys()];
+  const absent = names.filter((_, k) => places[k] < 0).map(quoted);
+  if (absent.length > 0)
+    throw new InputError(
+      `${file}:${sheet.header?.line}: has no column ${listed(absent, " or ")}, which ${firstFile} has`,
+    );
   if (sheet.width !== names.length)
     throw new InputError(`${file}: has ${sheet.width} columns, but ${firstFile} has ${names.length}`);
   return places;

@@ -3,7 +3,7 @@ import { grouped } from "../../../shared/problem/limits.ts";
 import { parseNumber, whyNotANumber } from "../../delimited/numbers.ts";
 import { blanks, rowsOf } from "../../delimited/records.ts";
 import { quoted, type TextFile } from "../../text.ts";
-import { Cells } from "./cells.ts";
+import { type CellOptions, Cells } from "./cells.ts";
 import { Samples, tableLimits } from "./samples.ts";
 
 /** A label and then index:value, near the top. A date and a time of day do not pass. */
@@ -19,9 +19,12 @@ interface SparseFile {
 }
 
 /** Features count from 1, unless some file has a feature 0. */
-export function parseLibsvm(texts: readonly TextFile[]): { columns: string[]; files: SparseFile[] } {
+export function parseLibsvm(
+  texts: readonly TextFile[],
+  options: CellOptions = {},
+): { columns: string[]; files: SparseFile[] } {
   const span = { first: 1, last: -1 };
-  const files = texts.map((text) => samplesOf(text, span));
+  const files = texts.map((text) => samplesOf(text, span, options));
   const { first, last } = span;
   for (const { indices } of files.map(({ samples }) => samples))
     for (let p = 0; p < indices.length; p++) indices[p] -= first;
@@ -30,8 +33,8 @@ export function parseLibsvm(texts: readonly TextFile[]): { columns: string[]; fi
 }
 
 /** Widens `span` to every feature that the file names, even with a zero. */
-function samplesOf({ name, text }: TextFile, span: { first: number; last: number }): SparseFile {
-  const labels = new Cells(name, ["label"], { mark: "point", place: (line) => `${name}:${line}: the label` });
+function samplesOf({ name, text }: TextFile, span: { first: number; last: number }, { na }: CellOptions): SparseFile {
+  const labels = new Cells(name, ["label"], { mark: "point", place: (line) => `${name}:${line}: the label` }, { na });
   const samples = new Samples(name);
   for (const { line, cells } of rowsOf(text.includes("#") ? text.replace(/#.*/g, "") : text, blanks, name)) {
     const fault = (cause: string): InputError => new InputError(`${name}:${line}: ${cause}`);
@@ -57,7 +60,7 @@ function samplesOf({ name, text }: TextFile, span: { first: number; last: number
       samples.add(index, value);
     });
     samples.endRow();
-    labels.add(line, cells, [0]);
+    labels.add(line, [Number.NaN], cells, [0]);
   }
   return { labels, samples };
 }

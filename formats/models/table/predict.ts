@@ -3,13 +3,13 @@ import { InputError } from "../../../shared/problem/input-error.ts";
 import type { Feature, TableFit } from "../../../shared/problem/models/table/view.ts";
 import { counted, listed } from "../../../shared/problem/syntax/wording.ts";
 import type { Result } from "../../../shared/protocol/result.ts";
-import { openSheet } from "../../delimited/sheet.ts";
 import type { LoadOptions } from "../../load-options.ts";
 import { quoted, type TextFile } from "../../text.ts";
 import type { Cell } from "../frontend.ts";
-import { namesOf, placesOf, readCells } from "./cells.ts";
-import { readColumn, refuse } from "./columns.ts";
+import { namesOf, openTable, placesOf } from "./cells.ts";
+import { readCells, readColumn, refuse } from "./columns.ts";
 import { INTERCEPT } from "./encoding.ts";
+import { levelFinder } from "./levels.ts";
 import { isLibsvm, parseLibsvm } from "./libsvm.ts";
 import { cellAt, missingCells, type RowEncoder, rowEncoder, sparseEncoder, widthOf } from "./source.ts";
 
@@ -37,21 +37,22 @@ function sparseRows(file: TextFile, features: readonly Feature[], { note }: Load
   return { lines: labels.lines, encode: sparseEncoder(samples), incomplete: new Set() };
 }
 
-function delimitedRows({ name, text }: TextFile, features: readonly Feature[], options: LoadOptions): NewRows {
-  const sheet = openSheet(text, name, { ...options, named: true });
-  const names = features.map((feature) => feature.name);
-  const places = placesOf(names, namesOf(sheet, name));
+function delimitedRows(file: TextFile, features: readonly Feature[], options: LoadOptions): NewRows {
+  const [{ name }, names] = [file, features.map((feature) => feature.name)];
+  const sheet = openTable(file, { ...options, header: !names.every((each) => /^column\d+$/.test(each)) || undefined });
+  const places = placesOf(names, namesOf(sheet));
   const absent = names.filter((_, k) => places[k] < 0);
   if (absent.length > 0)
     throw new InputError(`${name}: has no column ${listed(absent.map(quoted))}, which the fit needs`);
-  const cells = readCells(sheet, name, places, names);
+  const verbatim = new Set([...names.keys()].filter((k) => features[k].levels));
+  const cells = readCells(sheet, name, places, names, { ...options, verbatim });
   const columns = features.map((feature, k) => readColumn(cells, k, feature));
   const gaps = options.missing
     ? []
     : missingCells(cells, columns).map((fault) => ({ ...fault, remedy: "missing" as const }));
   refuse([...columns.flatMap(({ fault }) => (fault ? { ...fault, remedy: undefined } : [])), ...gaps]);
 
-  const known = features.map(({ levels }) => levels && new Set(levels));
+  const known = features.map(({ levels }) => levels && levelFinder(levels));
   const unseen = features.map(() => ({ levels: new Set<string>(), rows: 0 }));
   const incomplete = new Set<number>();
   let filled = 0;
@@ -61,7 +62,7 @@ function delimitedRows({ name, text }: TextFile, features: readonly Feature[], o
       const cell = cellAt(cells, column, k);
       if (cell === undefined && options.missing === "mean" && features[k].fill) filled++;
       else if (cell === undefined) incomplete.add(row);
-      else if (known[k]?.has(String(cell)) === false) {
+      else if (known[k]?.(String(cell)) === -1) {
         unseen[k].levels.add(quoted(String(cell)));
         unseen[k].rows++;
       }

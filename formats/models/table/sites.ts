@@ -7,13 +7,13 @@ import { featureSchema, tableModels, tableViewSchema } from "../../../shared/pro
 import { type PartDocument, splitProblem } from "../../../shared/problem/part-document.ts";
 import { conforming } from "../../../shared/problem/syntax/checking.ts";
 import { folded, listed } from "../../../shared/problem/syntax/wording.ts";
-import { openSheet } from "../../delimited/sheet.ts";
 import { type Graph, linksAmong } from "../../graph.ts";
 import { type LoadOptions, loadOptionsSchema } from "../../load-options.ts";
 import { quoted, type TextFile } from "../../text.ts";
 import type { Site, SiteTerms } from "../readers.ts";
 import { sharedAgent } from "./agents.ts";
-import { findColumn, namesOf, placesOf, readCells } from "./cells.ts";
+import { findColumns, namesOf, openTable, placesOf } from "./cells.ts";
+import { readCells } from "./columns.ts";
 import { agreeOn } from "./encoding.ts";
 import { chooseColumns, fitOptions } from "./files.ts";
 import { isLibsvm } from "./libsvm.ts";
@@ -34,19 +34,18 @@ const orderSchema = z.object({
   part: z.looseObject({ table: tableViewSchema }),
 });
 
-export function openSite({ name: path, text }: TextFile, name: string, terms: SiteTerms): Site {
+export function openSite(file: TextFile, name: string, terms: SiteTerms): Site {
+  const { name: path, text } = file;
   const { minRows = LEAST_ROWS } = terms;
   if (isLibsvm(text)) throw new InputError(`${path}: is in LIBSVM form, but a site's columns need names`);
   // Whatever is wrong with the file's layout is told to its owner now, since such messages quote cells.
-  const checked = openSheet(text, path, { ...terms, named: true });
+  const checked = openTable(file, terms, true);
   if (!checked.header) throw new InputError(`${path}: has no header, but sites agree on their columns by name`);
-  for (const _ of checked.rows(() => {}));
+  checked.scan(() => {});
   const label = `site ${name}`;
-  const sheet = openSheet(text, label, { decimal: checked.mark, named: true });
-  const all = namesOf(sheet, path);
-  const offered = terms.offer
-    ? [...new Set(terms.offer.map((wanted) => findColumn(all, wanted, "--offer", path)))]
-    : [...all.keys()];
+  const sheet = openTable({ ...file, name: label }, { decimal: checked.mark }, true);
+  const all = namesOf(sheet);
+  const offered = terms.offer ? [...new Set(findColumns(all, { "--offer": terms.offer }, path)[0])] : [...all.keys()];
   const names = offered.map((k) => all[k]);
   const known = (wanted: readonly string[] = []): string[] =>
     wanted.filter((each) => names.some((own) => folded(own) === folded(each)));
@@ -67,6 +66,7 @@ export function openSite({ name: path, text }: TextFile, name: string, terms: Si
       label,
       columns.map((k) => offered[k]),
       columns.map((k) => names[k]),
+      { ...options, verbatim: categorical },
     );
     const source = new Source(cells, categorical, options);
     const { survey } = source;
@@ -126,15 +126,15 @@ export async function organiseSites(
     );
   const replies = [...(await ask(options))] as [string, Reply][];
   const known = new Set(replies.flatMap(([, reply]) => reply.known));
-  const unknown = [...(options.ignore ?? []), ...(options.categorical ?? [])].find((wanted) => !known.has(wanted));
-  if (unknown !== undefined) note?.(`No site offers a column called ${quoted(unknown)}`);
+  const unknown = [...(options.ignore ?? []), ...(options.categorical ?? [])].filter((wanted) => !known.has(wanted));
+  if (unknown.length > 0) throw new InputError(`no site offers a column called ${unknown.map(quoted).join(" or ")}`);
   const declined = replies.flatMap(([name, { survey }]) => (survey ? [] : name));
   const names = replies.flatMap(([name, { survey }]) => (survey ? name : []));
   if (names.length === 0) throw new InputError(`every site declines, having too few usable rows: ${listed(declined)}`);
   if (declined.length > 0) note?.(`Too few usable rows, so left out: ${listed(declined)}`);
   const { table, features } = agreeOn(
     replies.flatMap(([, { survey }]) => survey ?? []),
-    options,
+    { ...options, note },
   );
   const parts = splitProblem(
     {

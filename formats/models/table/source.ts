@@ -5,10 +5,12 @@ import { counted } from "../../../shared/problem/syntax/wording.ts";
 import { quoted } from "../../text.ts";
 import { type Cells, placesOf } from "./cells.ts";
 import { type Column, type Fault, faultIn, readColumn } from "./columns.ts";
+import { levelFinder } from "./levels.ts";
 import type { Samples } from "./samples.ts";
 import { readTarget, type TargetOptions, targetValues, type Value } from "./targets.ts";
 
 export interface SourceOptions extends TargetOptions {
+  readonly na?: readonly string[];
   readonly missing?: "drop" | "mean";
   readonly holdout?: number;
   readonly seed?: number;
@@ -59,7 +61,7 @@ export function rowEncoder(
   features: readonly Feature[],
   places: readonly number[],
 ): RowEncoder {
-  const numbering = features.map(({ levels }) => levels && new Map(levels.map((level, k) => [level, k])));
+  const numbering = features.map(({ levels }) => levels && levelFinder(levels));
   const widths = features.map(widthOf);
   const { ids, numbers } = cells;
   return (row, indices, values) => {
@@ -75,7 +77,7 @@ export function rowEncoder(
         continue;
       }
       const cell = cellAt(cells, columns[k], k);
-      const level = cell !== undefined && levels ? (levels.get(String(cell)) ?? 0) : 1;
+      const level = cell !== undefined && levels ? Math.max(levels(String(cell)), 0) : 1;
       const entries =
         cell === undefined ? (features[f].fill ?? []) : level === 0 ? [] : [levels ? 1 : (cell as number)];
       for (let j = 0; j < entries.length; j++) {

@@ -1,9 +1,10 @@
 import { InputError } from "../../../shared/problem/input-error.ts";
 import type { TableModel, TableView } from "../../../shared/problem/models/table/view.ts";
-import { isMissing, isNumber, whyNotANumber } from "../../delimited/numbers.ts";
+import { isNumber } from "../../delimited/numbers.ts";
 import { quoted } from "../../text.ts";
-import type { Cells } from "./cells.ts";
-import { type Column, type Fault, faultIn, longCode } from "./columns.ts";
+import type { Cells, Word } from "./cells.ts";
+import { type Column, type Fault, faultIn, whyNot } from "./columns.ts";
+import { inOrder, plainly, truthOf } from "./levels.ts";
 import { tableLimits } from "./samples.ts";
 
 /** A value of the target, with its first spelling. */
@@ -14,11 +15,14 @@ export interface TargetOptions {
   readonly numericTarget?: boolean;
 }
 
-/** Yes and yes are one class. */
-export const keyOf = (value: Value): Value => (typeof value === "string" ? value.toLowerCase() : value);
+/** Yes and yes are one class, and so are TRUE, 1 and 1.0. */
+function keyOf(value: Value): Value {
+  const text = typeof value === "string" && plainly(value).toLowerCase();
+  return text === false ? value : String(Number(text)) === text ? Number(text) : text;
+}
 
 const needsNumbers = ({ model, numericTarget }: TargetOptions): boolean => model === "poisson" || !!numericTarget;
-const needsClasses = ({ model }: TargetOptions): boolean => ["logistic", "svm", "multinomial"].includes(model);
+export const needsClasses = ({ model }: TargetOptions): boolean => ["logistic", "svm", "multinomial"].includes(model);
 
 const amongNumbers = (options: TargetOptions): string =>
   `though other rows have a number there${needsClasses(options) ? "; if it is a class, name the column in --categorical" : ""}`;
@@ -35,23 +39,34 @@ function needOf(options: TargetOptions, areWords: boolean): string {
 export function readTarget(cells: Cells, options: TargetOptions, isCategorical: boolean): Column {
   const k = cells.names.length - 1;
   const all = [...cells.words[k].values()];
-  const numbers = cells.lines.length - all.reduce((sum, { count }) => sum + count, 0);
+  const count = (some: readonly Word[]): number => some.reduce((sum, word) => sum + word.count, 0);
+  const numbers = cells.lines.length - count(all);
   // A minus and "none" are common names of a class, and among numbers they are missing cells.
-  const mayBeClass = (text: string): boolean => (numbers === 0 || isCategorical) && /^(-|none)$/i.test(text);
-  const meanings = all.map(({ text }) => (isMissing(text) && !mayBeClass(text) ? undefined : text));
-  const words = all.filter(({ id }) => meanings[id - 1] !== undefined);
-  const areNames =
-    needsClasses(options) && (isCategorical || words.reduce((sum, { count }) => sum + count, 0) > numbers);
-  const bad = words.find(({ text }) => isNumber(text) || needsNumbers(options));
+  const mayBeClass = (text: string): boolean => !cells.na && numbers === 0 && /^(-|none)$/i.test(text);
+  const meanings = all.map(({ text }) => {
+    if (cells.isMissing(text) && !mayBeClass(text)) return undefined;
+    return (numbers > 0 || needsNumbers(options) ? truthOf(text) : undefined) ?? text;
+  });
+  const words = all.filter(({ id }) => typeof meanings[id - 1] === "string");
+  const areNames = needsClasses(options) && (isCategorical || count(words) > numbers);
+  const bad = areNames ? undefined : words.find(({ text }) => needsNumbers(options) || (numbers > 0 && isNumber(text)));
   const stray = bad ?? (numbers > 0 && !areNames ? words[0] : undefined);
-  const cause = bad
-    ? whyNotANumber(bad.text, cells.mark)
-    : `holds ${quoted(stray?.text ?? "")}, ${amongNumbers(options)}`;
+  const cause = bad ? whyNot(cells, bad.text) : `holds ${quoted(stray?.text ?? "")}, ${amongNumbers(options)}`;
   return {
     kind: words.length > 0 || areNames ? "text" : "number",
     meanings: [undefined, ...meanings],
     fault: stray ? faultIn(cells, k, stray, cause) : options.model === "multinomial" ? longCode(cells, k) : undefined,
   };
+}
+
+/** Long codes that differ could become one number. */
+function longCode(cells: Cells, k: number): Fault | undefined {
+  const line = cells.lines.find((_, row) => {
+    cells.loadLast(row);
+    return Math.abs(cells.numbers[k]) > Number.MAX_SAFE_INTEGER;
+  });
+  const cause = "holds a code with more digits than a number keeps; name the column in --categorical";
+  return line === undefined ? undefined : faultIn(cells, k, { text: "", line }, cause);
 }
 
 /** The target's distinct values in these rows. Undefined where they are numbers to regress on, which then stay here. */
@@ -102,13 +117,13 @@ export function classesOf(
   const found = [...seen.values()];
   const fault = ({ value, file }: (typeof found)[number], cause: string): InputError =>
     new InputError(`${file}: column ${quoted(target)} holds ${quoted(String(value))}, ${cause}`);
-  const word = found.find(({ value }) => typeof value === "string");
+  const word = found.find(({ value }) => typeof keyOf(value) === "string");
   const hasMany = files.some(({ values }) => !values);
   if (word && (hasMany || found.some(({ value }) => typeof value === "number")))
     throw fault(word, amongNumbers(options));
   const isPlus = (key: Value): Value => (key === "+" && seen.has("-") ? "\uffff" : key);
-  const areCodes = found.every(({ value }) => String(Number(value)) === String(value));
-  const rank = (key: Value): Value => (areCodes ? Number(key) : isPlus(key));
+  const codes = found.every(({ value }) => isNumber(plainly(String(value)))) && inOrder([...seen.keys()].map(String));
+  const rank = (key: Value): Value => (codes ? codes.indexOf(String(key)) : isPlus(String(key)));
   const sorted = [...seen].sort(([a], [b]) => (rank(a) < rank(b) ? -1 : 1)).map(([, { value }]) => String(value));
   const most = options.model === "multinomial" ? tableLimits.classes : 2;
   if (hasMany || (!word && !needsClasses(options) && sorted.length !== 2)) return {};
@@ -122,6 +137,6 @@ export function targetEncoder({
   classes,
   categories,
 }: Pick<TableView, "classes" | "categories">): (value: Value) => number {
-  const numbers = new Map((classes ?? categories)?.map((name, k) => [name.toLowerCase(), classes ? 2 * k - 1 : k]));
-  return (value) => (numbers.size > 0 ? (numbers.get(String(value).toLowerCase()) ?? -1) : (value as number));
+  const numbers = new Map((classes ?? categories)?.map((name, k) => [keyOf(name), classes ? 2 * k - 1 : k]));
+  return (value) => (numbers.size > 0 ? (numbers.get(keyOf(value)) ?? -1) : (keyOf(value) as number));
 }
