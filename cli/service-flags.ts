@@ -15,6 +15,7 @@ export interface CredentialFlags {
   readonly tlsCert?: string;
   readonly tlsKey?: string;
   readonly tlsCa?: string;
+  readonly tlsOnly?: boolean;
 }
 
 export interface ClientFlags extends CredentialFlags {
@@ -71,6 +72,7 @@ function tlsOptions(certificate: string): Option[] {
     new Option("--tls-cert <file>", certificate),
     new Option("--tls-key <file>", "its private key"),
     new Option("--tls-ca <file>", "the authority that signs the others' certificates (default: the system's)"),
+    new Option("--tls-only", "refuse to call a host or registry that has no TLS"),
   ];
 }
 
@@ -122,7 +124,7 @@ function secret(flag: string, file: string | undefined, variable: string): strin
 
 function credentials(flags: CredentialFlags & { tlsMutual?: boolean }): { token?: string; tls?: TlsOptions } {
   for (const file of [flags.tokenFile, flags.tlsCert, flags.tlsKey, flags.tlsCa]) if (file) recordInput(file);
-  const tls = { cert: flags.tlsCert, key: flags.tlsKey, ca: flags.tlsCa, mutual: flags.tlsMutual };
+  const tls = { cert: flags.tlsCert, key: flags.tlsKey, ca: flags.tlsCa, mutual: flags.tlsMutual, only: flags.tlsOnly };
   return {
     token: secret("--token-file", flags.tokenFile, "PROXMESH_TOKEN"),
     tls: Object.values(tls).some(Boolean) ? tls : undefined,

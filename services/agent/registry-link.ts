@@ -18,6 +18,8 @@ import type { AgentOptions } from "../common/options.ts";
 import { PACKED_ORDERS, unpackOrders } from "../common/packed-orders.ts";
 import { PeerIdentity } from "../common/peer-identity.ts";
 import type { Log } from "../common/service.ts";
+import { type Issuer, TICKET_VERSION } from "../common/tickets.ts";
+import { forgoesTls } from "../common/tls.ts";
 import type { Target } from "./wire/dialler.ts";
 
 export interface Follower {
@@ -58,8 +60,15 @@ export class RegistryLink {
   constructor(setup: LinkSetup) {
     this.#setup = setup;
     this.#registry = baseUrl(setup.options.registry, "--registry");
+    if (forgoesTls(setup.options.tls, this.#registry))
+      setup.log.warn({ registry: this.#registry }, "calling the registry without TLS; --tls-only refuses");
     this.#caller = new Caller(setup.options);
     this.#identity = { name: setup.name, instance: randomBytes(8).toString("hex") };
+  }
+
+  get issuer(): Issuer | undefined {
+    const [publicKey, now] = [this.registryKey, this.#caller.challengeNow(this.#registry)];
+    return publicKey && now ? { publicKey, now } : undefined;
   }
 
   /** Follows the registry's orders until `close`. Settles at the first registration. */
@@ -125,6 +134,7 @@ export class RegistryLink {
     const terms = {
       hasTable: options.table !== undefined || undefined,
       engineVersion: ENGINE_VERSION,
+      ticketVersion: TICKET_VERSION,
       maxRunSize: options.maxRunSize,
       acceptFrom: options.acceptFrom,
       publicKey: this.peerIdentity.publicKey,

@@ -1,6 +1,5 @@
 // A host that holds a table, of which it makes a private part for each fit that is asked of it.
 import { join } from "node:path";
-import type { FastifyRequest } from "fastify";
 import * as z from "zod";
 import { openSite } from "../../formats/load.ts";
 import { loadOptionsSchema } from "../../formats/load-options.ts";
@@ -12,9 +11,9 @@ import { messageOf, ServiceError } from "../common/errors.ts";
 import { ownerRefusal } from "../common/host-terms.ts";
 import { serviceLimits } from "../common/limits.ts";
 import type { AgentOptions } from "../common/options.ts";
-import { isPeerProof } from "../common/peer-identity.ts";
 import type { App } from "../common/service.ts";
 import { memberKeyOf } from "../common/signatures.ts";
+import { TicketChecker } from "../common/tickets.ts";
 import type { PrivateParts } from "./disk/private-parts.ts";
 import { readSealed, writeSealed } from "./disk/sealed-file.ts";
 import type { Workload } from "./workload.ts";
@@ -42,19 +41,17 @@ export async function addSite(
   }
 
   // Whoever may start a run here may ask for a fit. All but the owner show a ticket from the registry, and no token.
-  const onRequest = async ({ raw, query }: FastifyRequest): Promise<void> => {
-    const ticket = raw.headers.authorization ?? "";
-    if (!isPeerProof(ticket)) return void app.guard.admit(raw, "admin");
+  const tickets = new TicketChecker();
+  app.guard.guestOf = (request) => {
     const { link, member } = workload().context;
-    const who = String((query as { from?: unknown }).from);
-    if (!link.peerIdentity.answer(ticket, who, name, link.registryKey ?? "")) {
-      throw new ServiceError(401, "the ticket is not for this site, or has been used or overtaken; try again");
-    }
+    const { who, call } = tickets.check(request, link.peerIdentity.publicKey, link.issuer);
     const refusal = ownerRefusal({ ...options, name, member }, who === NETWORK ? undefined : who);
     if (refusal) throw new ServiceError(403, refusal);
-    log.info({ who, route: raw.url?.split("?")[0] }, "a fit was asked of this site");
+    if (!call) log.warn({ who }, "this caller's tickets are not bound to its calls; it should upgrade proxmesh");
+    log.info({ who, route: request.url?.split("?")[0] }, "a fit was asked of this site");
+    return who;
   };
-  const common = { bodyLimit: serviceLimits.dataBytes, config: { access: "public" }, onRequest } as const;
+  const common = { bodyLimit: serviceLimits.dataBytes, config: { access: "site" } } as const;
   app.post(
     "/v1/table/survey",
     {

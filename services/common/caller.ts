@@ -7,15 +7,24 @@ import { errorSchema } from "../../shared/protocol/api.ts";
 import { messageOf, ServiceError, UnreachableError } from "./errors.ts";
 import type { TlsOptions } from "./options.ts";
 import { type MemberKey, memberKeyOf } from "./signatures.ts";
-import { type Audience, CHALLENGE_HEADER, CHALLENGE_LIFE_MS, STALE_CHALLENGE, signRequest } from "./signed-requests.ts";
-import { readCredentials } from "./tls.ts";
+import {
+  type Audience,
+  type CallDigest,
+  CHALLENGE_HEADER,
+  CHALLENGE_LIFE_MS,
+  challengeAfter,
+  digestOfCall,
+  STALE_CHALLENGE,
+  signRequest,
+} from "./signed-requests.ts";
+import { readCredentials, requireTls } from "./tls.ts";
 
 export interface Call {
   readonly body?: unknown;
   /** The registry by default. */
   readonly audience?: Audience;
   /** Gives an authorization to show in place of the token. */
-  ticket?(): Promise<string>;
+  ticket?(call: CallDigest): Promise<string>;
   readonly signal?: AbortSignal;
   /** The longest silence. */
   readonly timeoutMs?: number;
@@ -82,7 +91,8 @@ function interpret(base: string, status: number, text: string): unknown {
 export class Caller {
   readonly member: MemberKey | undefined;
   readonly #token: string | undefined;
-  /** By service, the challenge of its latest answer. */
+  readonly #tls: TlsOptions | undefined;
+  /** By service, the challenge of its latest answer, and when that was asked for. */
   readonly #challenges = new Map<string, { text: string; at: number }>();
   readonly #plain = new http.Agent({ keepAlive: true, timeout: 30_000 });
   readonly #secure: https.Agent;
@@ -91,6 +101,7 @@ export class Caller {
     if (token && !/^[!-~]+$/.test(token)) throw new InputError("a token is printable ASCII without spaces");
     this.member = memberKeyOf(token);
     this.#token = token;
+    this.#tls = tls;
     this.#secure = new https.Agent({ keepAlive: true, timeout: 30_000, ...readCredentials(tls) });
   }
 
@@ -112,7 +123,7 @@ export class Caller {
 
   /** The header that admits this one request. */
   async authorize(base: string, request: Request, call: Call = {}): Promise<Record<string, string>> {
-    if (call.ticket) return { authorization: await call.ticket() };
+    if (call.ticket) return { authorization: await call.ticket(digestOfCall(request)) };
     if (!this.member) return this.#token ? { authorization: `Bearer ${this.#token}` } : {};
     const ageMs = performance.now() - (this.#challenges.get(base)?.at ?? Number.NEGATIVE_INFINITY);
     if (ageMs > CHALLENGE_LIFE_MS / 2) {
@@ -121,7 +132,13 @@ export class Caller {
     }
     const challenge = this.#challenges.get(base)?.text;
     if (!challenge) throw new ServiceError(401, `${base} runs a release of proxmesh that has no members`);
-    return { authorization: signRequest(this.member, call.audience ?? "registry", challenge, request) };
+    return { authorization: signRequest(this.member, call.audience ?? "registry", challenge, digestOfCall(request)) };
+  }
+
+  /** That service's clock, as the challenge that it would give now. It errs towards the late. */
+  challengeNow(base: string): string | undefined {
+    const last = this.#challenges.get(base);
+    return last && challengeAfter(last.text, performance.now() - last.at);
   }
 
   close(): void {
@@ -132,7 +149,9 @@ export class Caller {
   #send(base: string, { method, path, headers, body }: Request, call: Call): Promise<Answer> {
     const { signal, accepts, timeoutMs = TIMEOUT_MS } = call;
     signal?.throwIfAborted();
+    requireTls(this.#tls, base);
     const [client, agent] = base.startsWith("https:") ? [https, this.#secure] : [http, this.#plain];
+    const sentAt = performance.now();
     return new Promise((resolve, reject) => {
       const fail = (error: Error & { code?: string }): void => {
         const cause = messageOf(error).trim() || error.code;
@@ -140,7 +159,7 @@ export class Caller {
       };
       const request = client.request(base + path, { method, headers, agent, signal, timeout: timeoutMs }, (reply) => {
         const challenge = reply.headers[CHALLENGE_HEADER];
-        if (challenge) this.#challenges.set(base, { text: String(challenge), at: performance.now() });
+        if (challenge) this.#challenges.set(base, { text: String(challenge), at: sentAt });
         if (accepts && reply.headers["content-type"] === accepts.type) {
           accepts.read(reply).then((value) => resolve({ status: 200, text: "", value }), fail);
           return;

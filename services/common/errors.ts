@@ -14,6 +14,9 @@ export class ServiceError extends Error {
   }
 }
 
+/** The caller's credentials could not be verified. Such answers are counted and slowed. */
+export class CredentialError extends ServiceError {}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

@@ -8,6 +8,12 @@ export const serviceLimits = {
   /** Levels of lists and maps in a body. */
   nesting: 64,
   requestsPerSecond: 500,
+  /** Answers to wrong credentials, for all callers together: a steady rate, those given at once, and those that wait. */
+  refusalsPerSecond: 10,
+  refusalBurst: 50,
+  waitingRefusals: 256,
+  /** Calls of peers that no orders explain yet. */
+  waitingProofs: 4096,
   /** One WebSocket message between hosts. */
   batchBytes: 256 * MIB,
   /** Unsent bytes to one peer, past which batches are dropped. */

@@ -64,7 +64,12 @@ export function serveMetrics(app: App, collect: () => Family[]): void {
   app.get("/metrics", { schema: { summary: "Metrics for Prometheus" } }, async (_request, reply) => {
     const { Registry } = await import("prom-client");
     const registry = new Registry();
-    for (const family of [...collect(), ...processFamilies()]) {
+    const refused = counter(
+      "proxmesh_wrong_credentials_total",
+      "Calls with wrong credentials.",
+      app.guard.refusals.total,
+    );
+    for (const family of [...collect(), refused, ...processFamilies()]) {
       const values = family.values.map((series) => ({ labels: {}, ...series }));
       // A registry asks no more of a metric than its name and `get`.
       const metric = { name: family.name, get: async () => ({ ...family, values }) };

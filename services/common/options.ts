@@ -9,6 +9,8 @@ export interface TlsOptions {
   readonly ca?: string;
   /** A service admits only clients with a certificate that `ca` signed. */
   readonly mutual?: boolean;
+  /** Refuse to call an `http` address. */
+  readonly only?: boolean;
 }
 
 export interface ServiceOptions {

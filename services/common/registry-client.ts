@@ -23,6 +23,7 @@ import { UnreachableError } from "./errors.ts";
 import type { TlsOptions } from "./options.ts";
 import { updatePrivateParts } from "./private-update.ts";
 import { newMemberToken } from "./signatures.ts";
+import type { CallDigest } from "./signed-requests.ts";
 
 export interface ClientOptions {
   readonly token?: string;
@@ -156,8 +157,8 @@ export class RegistryClient {
     body: unknown,
     { signal }: CallOptions = {},
   ): Promise<unknown> {
-    const ticket = async (): Promise<string> =>
-      (await this.#call<{ ticket: string }>("POST", "/v1/tickets", { body: { host: name }, signal })).ticket;
+    const ticket = async (call: CallDigest): Promise<string> =>
+      (await this.#call<{ ticket: string }>("POST", "/v1/tickets", { body: { host: name, call }, signal })).ticket;
     const call: Call = {
       body,
       signal,

@@ -64,7 +64,9 @@ const validate: FastifySchemaCompiler<z.ZodType> =
   };
 
 function answerErrors(app: App): void {
-  app.setErrorHandler((error: FastifyError, request, reply) => {
+  app.setErrorHandler(async (fault: FastifyError, request, reply) => {
+    const error = await app.guard.refusals.slow(request.raw, fault);
+    if (error !== fault) reply.header("connection", "close");
     const status = error instanceof InputError ? 400 : (error.statusCode ?? 500);
     const isOurs = status >= 500 && !(error instanceof ServiceError);
     if (isOurs) request.log.error({ stack: error.stack }, "a request failed");
@@ -88,7 +90,6 @@ export async function createService(
   whyNotReady: () => string | undefined = () => undefined,
   publicKeys?: PublicKeys,
 ): Promise<App> {
-  const guard = new Guard(options, publicKeys);
   const credentials = readCredentials(options.tls);
   const { logLevel = "silent", rateLimit: max = serviceLimits.requestsPerSecond } = options;
   const app: App = Fastify({
@@ -110,6 +111,7 @@ export async function createService(
   app.addHook("onRoute", (route) => {
     if (route.method !== "HEAD" && route.schema) routes.push(route as RouteOptions);
   });
+  const guard = new Guard(options, app.log, publicKeys);
   app.decorate("guard", guard).decorateRequest("principal");
   app.addHook("onRequest", async (request, reply) => {
     const byMethod = request.method === "GET" || request.method === "HEAD" ? "read" : "admin";

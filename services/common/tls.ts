@@ -29,3 +29,12 @@ export function readCredentials(tls: TlsOptions = {}): Credentials {
   };
   return { cert: read("cert"), key: read("key"), ca: read("ca") };
 }
+
+/** Whether a process that was given certificates will call this address without them. */
+export function forgoesTls(tls: TlsOptions | undefined, url: string): boolean {
+  return Boolean(tls?.cert ?? tls?.ca) && !tls?.only && !url.startsWith("https:");
+}
+
+export function requireTls(tls: TlsOptions | undefined, url: string): void {
+  if (tls?.only && !url.startsWith("https:")) throw new InputError(`--tls-only refuses ${url}, which has no TLS`);
+}

@@ -33,6 +33,7 @@ export const registrationSchema = identitySchema.extend({
   url: z.url({ protocol: /^https?$/ }).max(2000),
   allowsFaults: z.boolean(),
   hasTable: z.boolean().optional(),
+  ticketVersion: z.int().optional().describe("Of the tickets that it takes. The first had none."),
   methods: z.array(z.object({ name: z.string(), needsCliques: z.boolean() })),
   parts: z.array(heldPartSchema),
   engineVersion: z.int().optional().describe("Hosts work together only with those of the same. The first had none."),

@@ -1,21 +1,39 @@
 import { once } from "node:events";
 import { request } from "node:http";
 import { join } from "node:path";
-import { describe, expect, it } from "vitest";
+import { describe, expect, it, onTestFinished, vi } from "vitest";
+import { writeCertificates } from "../../deploy/certificates.ts";
 import { Caller } from "../../services/common/caller.ts";
-import { scratch } from "../cli/run.ts";
+import { serviceLimits } from "../../services/common/limits.ts";
+import { RegistryClient } from "../../services/common/registry-client.ts";
+import { startRegistry } from "../../services/registry/server.ts";
+import { scratch, until } from "../cli/run.ts";
 import { memberWithForgery, statusOf, UPGRADE, withRoutes, wrongCredentials } from "./credentials.ts";
-import { call, meanProblem, registryWith } from "./network.ts";
+import { call, expectMean, meanProblem, registryWith } from "./network.ts";
 
 const token = "the-secret-of-the-whole-network";
 const bearer = (secret) => ({ authorization: `Bearer ${secret}` });
 const tableFile = () =>
   join(scratch({ "rows.csv": `x,y\n${Array.from({ length: 12 }, (_, k) => `${k},${2 * k}`).join("\n")}` }), "rows.csv");
 
+function limit(changes) {
+  const before = { ...serviceLimits };
+  Object.assign(serviceLimits, changes);
+  onTestFinished(() => void Object.assign(serviceLimits, before));
+}
+
+/** Gives what the services of this process have logged so far. */
+function logged() {
+  const write = vi.spyOn(process.stderr, "write").mockImplementation(() => true);
+  onTestFinished(() => write.mockRestore());
+  return () => write.mock.calls.map(([line]) => String(line)).join("");
+}
+
 describe("wrong credentials", () => {
   const OPEN = ["/healthz", "/readyz", "/", "/page/page.js", "/page/page.css", "/page/session"];
 
   it("open no route or socket of a registry, a member's site or the network's host", async () => {
+    limit({ refusalsPerSecond: 1e9 });
     const { registry, client, host, routes } = await withRoutes(() => registryWith({ token, relay: true }));
     const known = memberWithForgery("north");
     await call(`${registry.url}/v1/members`, "POST", { name: "north", publicKey: known.publicKey }, bearer(token));
@@ -54,6 +72,96 @@ describe("wrong credentials", () => {
     }
     expect(admitted).toEqual([]);
     expect(await statusOf(`${registry.url}/v1/runs`, "GET", `Bearer ${known.token}`)).toBe(200);
+  });
+
+  it("wait their turn and are counted and logged, while a good caller at the same address is served", async () => {
+    limit({ refusalsPerSecond: 0.001, refusalBurst: 1, waitingRefusals: 5 });
+    const log = logged();
+    const { registry, host, client } = await registryWith({ token, relay: true, logLevel: "warn" });
+    const hub = await host({ name: "hub", logLevel: "warn" });
+    const count = async ({ url }) => {
+      const { text } = await call(`${url}/metrics`, "GET", undefined, bearer(token));
+      return Number(/^proxmesh_wrong_credentials_total (\d+)/m.exec(text)?.[1]);
+    };
+    const guess = (url, headers) => statusOf(url, "GET", "Bearer a-guess", headers);
+    expect([await guess(`${registry.url}/v1/runs?a-query`), await guess(`${hub.url}/metrics`)]).toEqual([401, 401]);
+    expect([await count(registry), await count(hub)]).toEqual([1, 1]);
+
+    const answered = [];
+    const guesses = [
+      ...["/v1/runs", "/v1/audit", "/unknown", "/page/session"].map((path) => guess(registry.url + path)),
+      guess(`${registry.url}/v1/relay`, UPGRADE),
+      guess(`${hub.url}/v1/peer`, UPGRADE),
+    ].map((status) => status.finally(() => answered.push(status)));
+    await until(async () => (await count(registry)) === 6 && (await count(hub)) === 2, "the guesses to arrive");
+    expect(await client.runs()).toEqual([]);
+    expect(await guess(`${registry.url}/v1/runs`)).toBe(429);
+    expect(await statusOf(`${registry.url}/v1/runs`, "GET")).toBe(401);
+    expect(answered).toEqual([]);
+    expect(await Promise.all(guesses)).toEqual([401, 401, 401, 200, 401, 401]);
+
+    expect(log().match(/"address":"127.0.0.1".*wrong credentials/g)).toHaveLength(2);
+    expect(log()).not.toMatch(/a-guess|a-query/);
+  });
+
+  it("do not use up the rate limit of their address", async () => {
+    const { registry } = await registryWith({ token, rateLimit: 2 });
+    for (const path of ["/v1/runs", "/page/session"])
+      await Promise.all([1, 2, 3].map(() => statusOf(registry.url + path, "GET", "Bearer a-guess")));
+    expect(await statusOf(`${registry.url}/v1/runs`, "GET", `Bearer ${token}`)).toBe(200);
+  });
+
+  it("that wait at a host's socket do not keep its peers out", async () => {
+    limit({ waitingProofs: 0 });
+    const { client, host } = await registryWith({ token });
+    const [a] = await Promise.all(["a", "b"].map((name) => host({ name })));
+    expect(await statusOf(`${a.url}/v1/peer?from=b&to=a`, "GET", "Proxmesh-Peer 1.a", UPGRADE)).toBe(503);
+    expectMean(await client.wait((await client.submit({ problem: meanProblem({ a: 1, b: 3 }) })).id), 2);
+  });
+});
+
+it.each([
+  [{ token: "x" }, /the token is weak/],
+  [{ token: "ab".repeat(20) }, /the token is weak/],
+  [{ token, readToken: "viewer" }, /the read-only token is weak/],
+  [{ token }, /^$/],
+])("a service with %o works, and logs %s", async (secrets, warning) => {
+  const log = logged();
+  const { client } = await registryWith({ ...secrets, logLevel: "warn" });
+  expect(await client.runs()).toEqual([]);
+  expect(log()).toMatch(warning);
+});
+
+describe("a host with TLS", () => {
+  async function certified() {
+    const folder = scratch();
+    await writeCertificates(folder, ["all"], 1);
+    return { cert: join(folder, "all.crt"), key: join(folder, "all.key"), ca: join(folder, "ca.crt") };
+  }
+  const problem = meanProblem({ a: 1, b: 3 });
+
+  it("warns of a peer and of a registry that have none", async () => {
+    const [log, tls] = [logged(), await certified()];
+    const { client, host } = await registryWith({ token });
+    await Promise.all([host({ name: "a", tls, logLevel: "warn" }), host({ name: "b" })]);
+    expectMean(await client.wait((await client.submit({ problem })).id), 2);
+    expect(log().match(/"peer":"b".*without TLS/g)).toHaveLength(1);
+    expect(log()).toMatch(/registry without TLS/);
+  });
+
+  it("refuses both under --tls-only, and the run says why", async () => {
+    const tls = await certified();
+    const only = { ...tls, only: true };
+    const plain = await registryWith({ token });
+    await expect(plain.host({ tls: only })).rejects.toThrow("--tls-only");
+    await expect(new RegistryClient(plain.registry.url, { token, tls: only }).runs()).rejects.toThrow("--tls-only");
+    await expect(startRegistry({ tls: { only: true } })).rejects.toThrow("--tls-only needs --tls-cert");
+
+    const { client, host } = await registryWith({ token, tls });
+    await host({ name: "a", tls: only, advertise: "https://127.0.0.1:1" });
+    await host({ name: "b", tls: { ca: tls.ca } });
+    const { id } = await client.submit({ problem });
+    await until(async () => (await client.run(id)).waitingFor?.includes("--tls-only"), "the reason");
   });
 });
 

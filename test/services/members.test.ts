@@ -205,7 +205,7 @@ describe("members", () => {
     expect(await client.askSite(site, "survey", fit)).toEqual(await as("north").askSite(site, "survey", fit));
     await expect(as("south").askSite(site, "survey", fit)).rejects.toThrow("does not join the runs of south");
     expect(tap.text).not.toContain(SECRETS.token);
-    const used = { authorization: /Proxmesh-Peer \S+/.exec(tap.text)[0] };
+    const used = { authorization: /Proxmesh-Ticket \S+/.exec(tap.text)[0] };
     for (const route of ["survey", "part"]) {
       const tries = [{}, bearer(tokens.south), bearer(SECRETS.token), used];
       const replies = tries.map((headers) => call(`${tap.url}/v1/table/${route}?from=network`, "POST", fit, headers));

@@ -4,12 +4,12 @@ import { WebSocketServer } from "ws";
 import { type HostStatus, type Orders, PEER_PATH } from "../../../shared/protocol/host-api.ts";
 import type { Guard } from "../../common/access.ts";
 import { backoffMs } from "../../common/caller.ts";
-import { ServiceError } from "../../common/errors.ts";
+import { CredentialError, ServiceError } from "../../common/errors.ts";
 import { serviceLimits } from "../../common/limits.ts";
 import type { AgentOptions } from "../../common/options.ts";
 import { ANSWER_HEADER, isPeerProof, type PeerIdentity } from "../../common/peer-identity.ts";
 import { type Log, refuseUpgrade } from "../../common/service.ts";
-import { type Credentials, readCredentials } from "../../common/tls.ts";
+import { type Credentials, forgoesTls, readCredentials, requireTls } from "../../common/tls.ts";
 import { clock } from "../clock.ts";
 import { BEAT_MS, Connection, type ConnectionListener } from "./connection.ts";
 import { Dialler, SOCKET_OPTIONS, type Target } from "./dialler.ts";
@@ -116,6 +116,11 @@ export class Peers {
       // A revoked member drops out of the orders, so only a peer that cannot be revoked is kept for the next run.
       else if (!now && (address?.member || this.#setup.member || way === "relayed")) connection.end("no run needs it");
     }
+    const { log, options } = this.#setup;
+    for (const [peer, { url }] of wanted) {
+      if (forgoesTls(options.tls, url) && before.get(peer)?.url !== url)
+        log.warn({ peer, url }, "dialling a peer without TLS; --tls-only refuses");
+    }
     for (const retry of this.#pending) retry();
     for (const host of wanted.keys()) {
       if (this.#peers.has(host)) this.#met.add(host);
@@ -133,7 +138,7 @@ export class Peers {
       clearTimeout(timer);
       this.#pending.delete(tryProof);
       const refusal = error ?? (spare ? this.#spareRefusal(from, address) : this.#refusal(from));
-      if (refusal) refuseUpgrade(stream, refusal);
+      if (refusal) void guard.refusals.slow(request, refusal).then((answer) => refuseUpgrade(stream, answer));
       else
         this.#server.handleUpgrade(request, stream, head, (socket) =>
           spare ? this.get(from)?.addSpare(socket) : this.#adopt(from, socket, "accepted", address),
@@ -154,13 +159,13 @@ export class Peers {
       if (to !== name) throw new ServiceError(409, "another host has this address now");
       if (!from) throw new ServiceError(400, "from: the calling host's name is missing");
       if (isPeerProof(proof)) {
-        if (this.#pending.size >= serviceLimits.peers) throw new ServiceError(503, "too many calls are waiting");
         timer = setTimeout(
-          () => settle(new ServiceError(401, "the proof is not that of a peer of this host")),
+          () => settle(new CredentialError(401, "the proof is not that of a peer of this host")),
           ORDERS_MS,
         );
         this.#pending.add(tryProof);
         tryProof();
+        if (this.#pending.size > serviceLimits.waitingProofs) throw new ServiceError(503, "too many calls are waiting");
       } else if (member !== undefined) throw new ServiceError(403, "a member's host takes no token from a peer");
       else settle();
     } catch (error) {
@@ -191,7 +196,8 @@ export class Peers {
   }
 
   #target(host: string, { url, publicKey = "" }: Address, more: { spare?: "1" } = {}): Target {
-    const { name, link } = this.#setup;
+    const { name, link, options } = this.#setup;
+    requireTls(options.tls, url);
     const { proof, isAnswer } = link.peerIdentity.dial(name, host, publicKey);
     return {
       url: `${url}${PEER_PATH}?${new URLSearchParams({ from: name, to: host, ...more })}`,

@@ -117,7 +117,7 @@ export function addHostRoutes(app: App, coordinator: Coordinator): void {
       }
       relay.join(name, to, { request, stream, head });
     } catch (error) {
-      refuseUpgrade(stream, error);
+      void app.guard.refusals.slow(request, error).then((answer) => refuseUpgrade(stream, answer));
     }
   });
 }

@@ -4,10 +4,16 @@ import { auditEntrySchema, memberSchema, NETWORK, newMemberSchema } from "../../
 import { ServiceError } from "../../common/errors.ts";
 import { ownerRefusal } from "../../common/host-terms.ts";
 import type { App } from "../../common/service.ts";
+import { issueTicket } from "../../common/tickets.ts";
 import type { Coordinator } from "../coordinator.ts";
 import { config, wholeNumber } from "./runs.ts";
 
 const tags = ["members"];
+const callSchema = z.strictObject({
+  method: z.string().max(10),
+  path: z.string().max(2000).describe("With its query."),
+  digest: z.string().length(43).describe("The SHA-256 of the body, in base64url."),
+});
 
 export function addMemberRoutes(app: App, coordinator: Coordinator, hasToken: boolean): void {
   const { members, directory, store } = coordinator;
@@ -41,15 +47,19 @@ export function addMemberRoutes(app: App, coordinator: Coordinator, hasToken: bo
       schema: {
         tags,
         summary: "The authorization for one call to the table of another's site",
-        body: z.strictObject({ host: z.string() }),
+        body: z.strictObject({ host: z.string(), call: callSchema.optional() }),
       },
     },
-    ({ body: { host }, principal: { member } }) => {
+    ({ body: { host, call }, principal: { member } }) => {
       const record = directory.get(host)?.record;
       if (!record?.hasTable || !record.publicKey) throw new ServiceError(404, `there is no site ${host}`);
       const refusal = ownerRefusal(record, member);
       if (refusal) throw new ServiceError(403, refusal);
-      return { ticket: coordinator.identity.dial(member ?? NETWORK, host, record.publicKey).proof };
+      const [{ identity }, who] = [coordinator, member ?? NETWORK];
+      if (record.ticketVersion === undefined) return { ticket: identity.dial(who, host, record.publicKey).proof };
+      return {
+        ticket: issueTicket(identity, record.publicKey, { who, issued: app.guard.signatures.challenge(), call }),
+      };
     },
   );
   app.get(

@@ -84,21 +84,23 @@ async function upload(
 }
 
 export function addPageRoutes(app: App, coordinator: Coordinator, options: RegistryOptions): void {
-  const refusalOf = ({ raw }: FastifyRequest, access: Access): string | undefined => {
+  const refusalOf = async ({ raw }: FastifyRequest, access: Access): Promise<string | undefined> => {
     try {
       return void app.guard.admit(raw, access);
     } catch (error) {
-      return messageOf(error);
+      return messageOf(await app.guard.refusals.slow(raw, error));
     }
   };
   addFiles(app);
-  app.get("/page/session", { config: { access: "public" } }, (request, reply): Session => {
+  // Guesses made here must not use up the rate limit of their address.
+  const config = { access: "public", rateLimit: false } as const;
+  app.get("/page/session", { config }, async (request, reply): Promise<Session> => {
     reply.header("cache-control", "no-store");
-    const [hasToken, refusal] = [options.token !== undefined, refusalOf(request, "read")];
+    const [hasToken, refusal] = [options.token !== undefined, await refusalOf(request, "read")];
     if (refusal) return { access: "none", hasToken, refusal, methods: [] };
     const offered = coordinator.directory.all().flatMap(({ record }) => record.methods.map(({ name }) => name));
     const methods = [...new Set([...allMethods().map(({ name }) => name), ...offered])];
-    return { access: refusalOf(request, "member") ? "read" : "full", hasToken, methods };
+    return { access: (await refusalOf(request, "member")) ? "read" : "full", hasToken, methods };
   });
   app.register(async (scope) => {
     // A page of another origin cannot send this type without asking first, and the guard refuses its origin as well.
