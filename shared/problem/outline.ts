@@ -2,7 +2,7 @@ import * as z from "zod";
 import { agentsWith, type Layout, plainLayout } from "./formulas/layout.ts";
 import { helpersOf } from "./formulas/part.ts";
 import { layoutOf } from "./formulas/variables.ts";
-import { reachesOf, usesFormulas } from "./formulas/written.ts";
+import { reachesOf, totalsReadBy, usesFormulas } from "./formulas/written.ts";
 import { InputError } from "./input-error.ts";
 import { grouped, limits } from "./limits.ts";
 import { requireConnected } from "./links.ts";
@@ -12,6 +12,7 @@ import type { Plan, PlannedAgent } from "./plan.ts";
 import type { Settings } from "./settings.ts";
 import { dimensionSchema, nameSchema, own } from "./syntax/checking.ts";
 import { layoutSchema } from "./syntax/formulas.ts";
+import { planTotals, readTotalSchema, requireExpected } from "./totals.ts";
 
 export const outlineSchema = z.object({
   ...placeKeys,
@@ -24,6 +25,11 @@ export const outlineSchema = z.object({
   variables: layoutSchema.optional(),
   /** For the terms of its formulas: the agents named, and the variables that each total runs over. */
   reaches: z.array(z.object({ agents: z.array(nameSchema), totals: z.array(z.array(z.string())) })).optional(),
+  totals: z.array(readTotalSchema).optional(),
+  /** With totals, in a part from `split`: the agents that its formulas read when it was written. */
+  reads: z.array(nameSchema).optional(),
+  /** The names of the common data that it holds for the totals of others. */
+  totalled: z.array(z.string()).optional(),
   /** The entries that its formulas add to a shared vector. */
   helpers: z.int().min(0).max(limits.dimension).optional(),
   /** Absent if it has a cost. */
@@ -41,9 +47,18 @@ export interface PlanOptions {
   readonly gone?: readonly string[];
 }
 
-function formulaKeysOf(document: PartDocument): Pick<Outline, "variables" | "reaches" | "helpers"> {
+function formulaKeysOf(document: PartDocument): Partial<Outline> {
+  const { shared, common, neighbours = {} } = document;
   const variables = layoutOf(document).map(({ name, shape }) => ({ name, shape: [...shape] }));
-  return { variables, ...(document.shared ? { helpers: helpersOf(document) } : { reaches: reachesOf(document) }) };
+  if (shared) return { variables, helpers: helpersOf(document) };
+  const [reaches, totals] = [reachesOf(document), totalsReadBy(document)];
+  const totalled = common?.totalled?.filter((name) => own(common.data, name) !== undefined);
+  return {
+    ...{ variables, reaches },
+    ...(reaches.length > 0 && { totals }),
+    ...(totals.length > 0 && { reads: Object.keys(neighbours) }),
+    ...(totalled && { totalled }),
+  };
 }
 
 /** The agents that its terms and formulas name. */
@@ -189,12 +204,15 @@ export function planOf(outlines: readonly Outline[], settings: Settings, options
     }
   }
   if (shared) requireConnected([...numbers.keys()], links.values());
+  const totals = planTotals(outlines, layouts);
+  if (totals.totals) requireExpected(outlines, layouts, [...links.values()]);
   return {
     revision: options.revision ?? 0,
     agents: plannedAgents(outlines),
     ...(objectives.has("maximize") && !objectives.has(undefined) && { maximize: true }),
     links: [...links.values()],
     shared,
+    ...totals,
     settings,
     ...partKeysIn(identified),
   };

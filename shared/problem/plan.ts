@@ -1,6 +1,7 @@
 import type { PartKeys } from "./models/catalogue.ts";
 import type { Variable } from "./part.ts";
 import type { Settings } from "./settings.ts";
+import type { PlannedTotal } from "./totals.ts";
 
 export interface PlannedAgent {
   readonly name: string;
@@ -30,6 +31,10 @@ export interface Plan extends PartKeys {
   readonly links: readonly (readonly [number, number])[];
   /** All agents decide one common vector. */
   readonly shared: boolean;
+  /** Those that any formula reads. Absent if there are none. */
+  readonly totals?: readonly PlannedTotal[];
+  /** With totals: why the agents need more of each other than those. */
+  readonly whyLinked?: string;
   /** Every objective is a `maximize`, so the objective that is reported is minus the cost. */
   readonly maximize?: boolean;
   readonly settings: Settings;

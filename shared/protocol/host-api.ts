@@ -7,6 +7,7 @@ import type { Plan } from "../problem/plan.ts";
 import { settingsSchema } from "../problem/settings.ts";
 import { nameSchema } from "../problem/syntax/checking.ts";
 import { layoutSchema } from "../problem/syntax/formulas.ts";
+import { plannedTotalSchema } from "../problem/totals.ts";
 import { agentDetailSchema, linkFaultSchema } from "./api.ts";
 import { progressSchema, shareSchema } from "./share.ts";
 
@@ -63,6 +64,8 @@ const planSchema = z.object({
   maximize: z.boolean().optional(),
   links: z.array(pairSchema),
   shared: z.boolean(),
+  totals: z.array(plannedTotalSchema).optional(),
+  whyLinked: z.string().optional(),
   settings: settingsSchema,
   parties: z.array(z.object({ name: z.string(), key: z.string().optional(), agents: z.array(z.int()) })).optional(),
   ...modelKeys("part"),

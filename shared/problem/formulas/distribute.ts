@@ -126,6 +126,7 @@ export function distribute(problem: Problem, budget: Budget): Distribution {
     const isPrivate = isLarge || over.length === 0 || agents.some((agent) => rest.some((name) => has(agent, name)));
     for (const agent of isPrivate || rest.length === 0 ? [] : agents) {
       commonOf(agent).totalled = [...new Set([...(commonOf(agent).totalled ?? []), ...rest])];
+      for (const name of rest) wanted.get(agent)?.add(name);
     }
     const total = { agents, ...(isPrivate && { share: shareOut(summand, agents, over, place) }) };
     totals.set(summand.text, total);

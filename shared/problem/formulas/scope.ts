@@ -43,6 +43,15 @@ export function namesOver(summand: Node, common: Data | undefined): string[] {
   return [...mentionsOf(summand).names].filter((name) => own(common, name) === undefined);
 }
 
+/** The variables that a total runs over. Where the agents work it out with their own data, that is the one `share`. */
+export function totalOf(
+  summand: Node,
+  { totals = {}, common }: PartDocument,
+): { over: string[]; share?: string; total?: PrivateTotal } {
+  const [share, total] = Object.entries(totals).find(([, { of }]) => of === summand.text) ?? [];
+  return share ? { over: [share], share, total } : { over: namesOver(summand, common?.data) };
+}
+
 export class Names {
   readonly space: Workspace;
   readonly #document: PartDocument;
@@ -160,13 +169,12 @@ export class Names {
     const known = this.#totals.get(summand);
     if (known) return known;
     const { layouts, isWhole } = this.#directory;
-    const { shared, common, data, totals = {} } = this.#document;
+    const { shared, data } = this.#document;
     const wrong = (why: string): Error => new FormulaError(`total(${piece(summand)}): ${why}`);
     if (shared)
       throw wrong("agents that decide shared variables do not use total; their objectives add up by themselves");
     this.space.spend(layouts.size);
-    const [share, total] = Object.entries(totals).find(([, { of }]) => of === summand.text) ?? [];
-    const over = share ? [share] : namesOver(summand, common?.data);
+    const { over, share, total } = totalOf(summand, this.#document);
     const agents = over.length > 0 ? agentsWith(layouts, over) : [];
     if (share && total?.over.length) {
       const late = agentsWith(layouts, total.over).find((agent) => !findVariable(layouts.get(agent) ?? [], share));

@@ -2,9 +2,10 @@
 import type { PartDocument } from "../part-document.ts";
 import { comparisonOf, type WrittenConstraint } from "../syntax/formulas.ts";
 import { type Path, placeOf } from "../syntax/wording.ts";
+import { keyOfTotal, type ReadTotal } from "../totals.ts";
 import { atFormula } from "./fault.ts";
 import { mentionsOf, type Node, parseFormula } from "./parse.ts";
-import { namesOver } from "./scope.ts";
+import { namesOver, totalOf } from "./scope.ts";
 
 export interface Written {
   /** A `share` is the summand of a total that this agent works out with its own data. */
@@ -102,4 +103,20 @@ export function reachesOf(document: PartDocument): Reach[] {
   );
   const distinct = new Map(reaches.map((reach) => [JSON.stringify(reach), reach]));
   return [...distinct.values()].filter(({ agents, totals }) => agents.length + totals.length > 0);
+}
+
+export function totalsReadBy(document: PartDocument): ReadTotal[] {
+  const totals = new Map<string, ReadTotal>();
+  for (const { text, path, place, name } of formulasOf(document)) {
+    for (const summand of atFormula(path, () => mentionsOf(parseFormula(text)).totals)) {
+      const { over, share } = totalOf(summand, document);
+      const inside = mentionsOf(summand);
+      const data = share ? [] : [...inside.names].filter((each) => !over.includes(each));
+      const found = { of: summand.text, over, place, data, isNested: !share && inside.totals.length > 0, rows: [] };
+      const total: ReadTotal = totals.get(keyOfTotal(found)) ?? found;
+      totals.set(keyOfTotal(total), total);
+      if (name !== undefined && !total.rows.includes(name)) total.rows.push(name);
+    }
+  }
+  return [...totals.values()];
 }
