@@ -1,3 +1,4 @@
+import { decimalSum } from "./decimal.ts";
 import { panelProductsOf } from "./panels.ts";
 import { addPlainProduct, addPlainTransposedProduct } from "./plain-products.ts";
 import type { SparseMatrix } from "./sparse-matrix.ts";
@@ -22,7 +23,8 @@ export function fromEntries(rows: number, columns: number, entries: readonly Ent
   for (let i = 0; i < sorted.length; ) {
     const [row, column] = sorted[i];
     let value = 0;
-    while (i < sorted.length && sorted[i][0] === row && sorted[i][1] === column) value += sorted[i++][2];
+    while (i < sorted.length && sorted[i][0] === row && sorted[i][1] === column)
+      value = decimalSum(value, sorted[i++][2]);
     if (value === 0) continue;
     starts[row + 1]++;
     indices[stored] = column;

@@ -9,8 +9,9 @@ export interface Block extends Term {
 }
 
 /** All blocks have one hidden class, as matrices do. */
-export function blockOf({ place, name, rowNames, isConstraint, matrices, b, fn }: Term, matrix: SparseMatrix): Block {
-  return { place, name, rowNames, isConstraint, matrices, b, fn: withAllTraits(fn), matrix };
+export function blockOf(term: Term, matrix: SparseMatrix): Block {
+  const { place, name, rowNames, isConstraint, matrices, b, folded, fn } = term;
+  return { place, name, rowNames, isConstraint, matrices, b, folded, fn: withAllTraits(fn), matrix };
 }
 
 /** The coordinates of one neighbour's vector that an agent copies; the copies stand together from `offset`. */

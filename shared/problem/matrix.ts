@@ -1,3 +1,4 @@
+import { decimalSum } from "../linalg/decimal.ts";
 import { type Entry, fromRows, type SparseMatrix } from "../linalg/sparse.ts";
 import type { MatrixData, VectorData } from "./syntax/arrays.ts";
 
@@ -27,7 +28,7 @@ export function tidied(columns: number, starts: Int32Array, indices: Int32Array,
     while (from < to) {
       const column = indices[from];
       let value = 0;
-      while (from < to && indices[from] === column) value += values[from++];
+      while (from < to && indices[from] === column) value = decimalSum(value, values[from++]);
       if (value === 0) continue;
       indices[stored] = column;
       values[stored++] = value;

@@ -15,6 +15,11 @@ export interface Term {
   /** By agent name, the owner's own included unless it is left out. Each has fn.size rows. */
   readonly matrices: ReadonlyMap<string, SparseMatrix>;
   readonly b: Float64Array;
+  /**
+   * By row, the magnitudes of the numbers that a formula folded into its constant (b, or the bound inside fn), added up.
+   * The constant's rounding is relative to that. Absent if nothing cancelled.
+   */
+  readonly folded?: Float64Array;
   readonly fn: ConvexFunction;
 }
 

@@ -1,4 +1,5 @@
 // The LP format of CPLEX, with what Gurobi, HiGHS, GLPK, PuLP, Pyomo and JuMP add to it.
+import { decimalSum } from "../../../shared/linalg/decimal.ts";
 import { listed } from "../../../shared/problem/syntax/wording.ts";
 import { quoted } from "../../text.ts";
 import { type Token, tokensOf } from "./lp-tokens.ts";
@@ -130,7 +131,8 @@ class LpReader extends ProgramBuilder {
     this.program.maximize = /^max/i.test(text);
     if (this.#peek().kind === "label") this.#next();
     const { terms, constant } = this.#sum(true);
-    for (const [j, value] of terms) this.program.columns[j].cost += value;
+    const { columns } = this.program;
+    for (const [j, value] of terms) columns[j].cost = decimalSum(columns[j].cost, value);
     this.program.constant = this.coefficient(constant);
   }
 
@@ -171,7 +173,7 @@ class LpReader extends ProgramBuilder {
           throw this.fault("constraints must be linear here; write others as formulas in a problem file");
         this.#products(value);
       } else if (hasNumber && !this.#accept("*") && (this.#peek().kind !== "name" || this.#headingAhead())) {
-        sum.constant += value;
+        sum.constant = decimalSum(sum.constant, value);
       } else sum.terms.push([this.#variable(), value]);
       if (this.#isSymbol("*^")) throw this.#expected("quadratic terms to stand in brackets, as in [ x ^ 2 ] / 2");
     }
@@ -220,7 +222,7 @@ class LpReader extends ProgramBuilder {
       throw this.fault("the two comparisons of a range must point the same way");
     }
     for (const [comparison, value] of sides) {
-      const side = value - constant;
+      const side = decimalSum(value, -constant);
       this.setBounds(of, comparison === "<" ? of.lower : side, comparison === ">" ? of.upper : side);
     }
   }

@@ -1,4 +1,5 @@
 // MPS files, fixed and free, with the quadratic sections of QPS.
+import { decimalSum } from "../../../shared/linalg/decimal.ts";
 import { listed, suggestion } from "../../../shared/problem/syntax/wording.ts";
 import { endOfLine } from "../../delimited/records.ts";
 import { quoted } from "../../text.ts";
@@ -191,7 +192,7 @@ class MpsReader extends ProgramBuilder {
     const range = asBound(this.#values.RANGES.get(name) ?? (kind === "E" ? 0 : Infinity));
     const reachesDown = kind === "L" || (kind === "E" && range < 0);
     const far = (Number.isFinite(range) && Number.isFinite(side) ? Math.abs(range) : Infinity) * (reachesDown ? -1 : 1);
-    const other = Number.isFinite(far) ? side + far : far;
+    const other = Number.isFinite(far) ? decimalSum(side, far) : far;
     this.setBounds(this.program.rows[i], reachesDown ? other : side, reachesDown ? side : other);
   }
 

@@ -3,6 +3,7 @@
 // signs of the atoms' coefficients.
 import { grouped, limits } from "../limits.ts";
 import { FormulaError } from "./fault.ts";
+import { fold, worthKeeping } from "./folding.ts";
 
 /** No number for a scalar, a length, or rows and columns. */
 export type Shape = readonly number[];
@@ -15,6 +16,8 @@ export interface Affine {
   readonly columns: Int32Array;
   readonly values: Float64Array;
   readonly constants: Float64Array;
+  /** As in a `Term`. */
+  readonly folded?: Float64Array;
 }
 
 /** The formula that a term comes from. */
@@ -93,6 +96,9 @@ export class Workspace {
   #slots = new Int32Array(16);
   #columns = new Int32Array(16);
   #values = new Float64Array(16);
+  // What was folded into each of its coefficients and constants.
+  #sizes = new Float64Array(16);
+  #folded = new Float64Array(16);
 
   constructor(budget: Budget) {
     this.#budget = budget;
@@ -146,24 +152,28 @@ export class Workspace {
   build(shape: Shape, fill: (m: number, add: Add) => void): Affine {
     const { starts, constants } = this.constant(shape, () => 0);
     const slots = this.#slots;
-    let [columns, values] = [this.#columns, this.#values];
+    this.#folded = grown(this.#folded, constants.length).fill(0, 0, constants.length);
+    const folded = this.#folded;
+    let [columns, values, sizes] = [this.#columns, this.#values, this.#sizes];
     let [row, from, stored] = [0, 0, 0];
     const add: Add = (source, m, factor) => {
       const [first, end] = [source.starts[m], source.starts[m + 1]];
       this.spend(end - first || 1);
-      constants[row] += factor * source.constants[m];
+      fold(constants, folded, row, factor * source.constants[m], Math.abs(factor) * (source.folded?.[m] ?? 0));
       if (stored + end - first > columns.length) {
         [columns, values] = [grown(columns, stored + end - first), grown(values, stored + end - first)];
+        sizes = grown(sizes, columns.length);
       }
       for (let p = first; p < end; p++) {
         const column = source.columns[p];
         const slot = slots[column];
-        if (slot >= from && slot < stored && columns[slot] === column) values[slot] += factor * source.values[p];
-        else {
+        const isNew = !(slot >= from && slot < stored && columns[slot] === column);
+        if (isNew) {
           slots[column] = stored;
           columns[stored] = column;
-          values[stored++] = factor * source.values[p];
+          values[stored] = sizes[stored] = 0;
         }
+        fold(values, sizes, isNew ? stored++ : slot, factor * source.values[p]);
       }
     };
     for (; row < constants.length; row++) {
@@ -178,8 +188,9 @@ export class Workspace {
       this.#requireRoom(stored);
       starts[row + 1] = from = stored;
     }
-    [this.#columns, this.#values] = [columns, values];
-    return { shape, starts, columns: columns.slice(0, stored), values: values.slice(0, stored), constants };
+    [this.#columns, this.#values, this.#sizes] = [columns, values, sizes];
+    [columns, values] = [columns.slice(0, stored), values.slice(0, stored)];
+    return { shape, starts, columns, values, constants, folded: worthKeeping(folded, constants) };
   }
 
   /** Entry m is `factor` times entry `from(m)` of the source. */

@@ -232,7 +232,7 @@ export function compileFormulas(document: PartDocument, setting: Setting): Compi
     }
     for (const [agent, { columns, starts, indices, values }] of matrices)
       matrices.set(agent, tidied(columns, starts, indices, values));
-    return { ...draft, matrices, b: z.constants.map((constant) => 0 - constant) };
+    return { ...draft, matrices, b: z.constants.map((constant) => 0 - constant), folded: z.folded };
   }
   return {
     helpers: reduction.helpers.size,

@@ -4,6 +4,7 @@ import { alternatives, counted } from "../syntax/wording.ts";
 import { type Affine, isConstant, reshaped, type Shape, sizeOf, type Workspace } from "./affine.ts";
 import { broadcast, commonShape, described, misfit, multiplied, sliced, sparseOf, transposed } from "./arrays.ts";
 import { FormulaError, piece } from "./fault.ts";
+import { asRoughAs } from "./folding.ts";
 import { type Call, functions, quadraticForm, squared } from "./functions.ts";
 import { type Node, summandOf } from "./parse.ts";
 
@@ -118,12 +119,15 @@ function entrywise(node: Node, scope: Scope): Affine {
   if (kind === "/") {
     if (!isConstant(right)) throw new FormulaError(`${piece(node)} divides by a variable, and only data can divide`);
     if (right.constants.includes(0)) throw new FormulaError(`${piece(node)} divides by 0`);
-    if (isConstant(left)) return scope.space.constant(left.shape, (m) => left.constants[m] / right.constants[m]);
-    return scope.space.build(left.shape, (m, add) => add(left, m, 1 / right.constants[m]));
+    const quotient = isConstant(left)
+      ? scope.space.constant(left.shape, (m) => left.constants[m] / right.constants[m])
+      : scope.space.build(left.shape, (m, add) => add(left, m, 1 / right.constants[m]));
+    return asRoughAs(quotient, left, right);
   }
   const [factors, other] = isConstant(left) ? [left, right] : [right, left];
   if (!isConstant(factors)) throw productOfVariables(node, items[0].text === items[1].text ? "; write square" : "");
-  return scope.space.build(other.shape, (m, add) => add(other, m, factors.constants[m]));
+  const product = scope.space.build(other.shape, (m, add) => add(other, m, factors.constants[m]));
+  return asRoughAs(product, left, right);
 }
 
 /** x @ P @ x and x.T @ P @ x are the one product of variables that CVXPY knows. */
@@ -171,7 +175,8 @@ function powered(node: Node, scope: Scope): Affine {
   const values = node.items.map((item) => evaluate(item, scope));
   const [base, exponent] = broadcast(scope.space, values, node.items);
   if (!isConstant(exponent)) throw new FormulaError(`${piece(node)} has a variable in its exponent; write it with exp`);
-  if (isConstant(base)) return scope.space.constant(base.shape, (m) => base.constants[m] ** exponent.constants[m]);
+  const power = (m: number): number => base.constants[m] ** exponent.constants[m];
+  if (isConstant(base)) return asRoughAs(scope.space.constant(base.shape, power), base);
   if (exponent.constants.every((entry) => entry === 1)) return base;
   if (exponent.constants.every((entry) => entry === 2)) return squared(callOf(node, [], scope), base);
   throw new FormulaError(`${piece(node)}: the only power of a variable is **2`);

@@ -20,6 +20,7 @@ import {
 } from "./affine.ts";
 import { broadcast, described, misfit, multiplied, type Runs, runsOf, transposed } from "./arrays.ts";
 import { FormulaError, piece } from "./fault.ts";
+import { asRoughAs, fold, worthKeeping } from "./folding.ts";
 import type { Node } from "./parse.ts";
 
 /** One call of a function. Arguments are counted as in its `parameters`, and are undefined if left out or None. */
@@ -66,7 +67,11 @@ function applied(
   const factor = isConcave ? -1 : 1;
   if (isConstant(argument)) {
     const value = atomValue(atom);
-    return space.constant(shape, (k) => factor * value(argument.constants.subarray(k * width, (k + 1) * width)));
+    const run = (entries: Float64Array, k: number): Float64Array => entries.subarray(k * width, (k + 1) * width);
+    const result = space.constant(shape, (k) => factor * value(run(argument.constants, k)));
+    const { folded } = argument;
+    if (!folded || kind === "cost" || kind === "squares") return width === 1 ? asRoughAs(result, argument) : result;
+    return { ...result, folded: result.constants.map((entry, k) => entry && length(run(folded, k))) };
   }
   for (let m = 0; m < argument.constants.length; m++) {
     const signs = slopes(space.signsOf(argument, m));
@@ -262,11 +267,13 @@ function cumulative(call: Call, x: Affine): Affine {
   const { space } = call;
   return alongAxis(call, x, call.given[1], (rows, width) => {
     if (isConstant(rows)) {
-      const sums = new Float64Array(width);
-      return space.constant(rows.shape, (m) => {
-        sums[m % width] += rows.constants[m];
-        return sums[m % width];
-      });
+      const sums = space.constant(rows.shape, () => 0);
+      const [{ constants }, folded] = [sums, sums.constants.slice()];
+      for (let m = 0; m < constants.length; m++) {
+        if (m >= width) [constants[m], folded[m]] = [constants[m - width], folded[m - width]];
+        fold(constants, folded, m, rows.constants[m], rows.folded?.[m]);
+      }
+      return { ...sums, folded: worthKeeping(folded, constants) };
     }
     if (rows.shape[0] <= LONGEST_CUMSUM || !space.isAffine(rows)) {
       return space.build(rows.shape, (m, add) => {
@@ -301,7 +308,8 @@ function huber(call: Call, x: Affine): Affine {
 }
 
 function squareRoot(call: Call, x: Affine): Affine {
-  if (isConstant(x)) return call.space.constant(x.shape, (m) => Math.sqrt(x.constants[m]));
+  const root = (m: number): number => Math.sqrt(x.constants[m]);
+  if (isConstant(x)) return asRoughAs(call.space.constant(x.shape, root), x);
   throw wrong(call, "sqrt takes only data; for the root of a sum of squares write norm2");
 }
 

@@ -137,7 +137,8 @@ export class Reduction {
         values.push(rows.values[p]);
       }
     }
-    return { uses: [...uses.values()], rest: rowOf(columns, values, rows.constants[m]) };
+    const rest = { ...rowOf(columns, values, rows.constants[m]), folded: rows.folded?.slice(m, m + 1) };
+    return { uses: [...uses.values()], rest };
   }
 
   /** The arguments of some of the entries in use, each times a factor of its weight. */

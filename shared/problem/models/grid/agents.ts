@@ -1,3 +1,4 @@
+import { decimalSum } from "../../../linalg/decimal.ts";
 import { acAgents } from "./ac-agents.ts";
 import { Drafts, type Factors, type GridAgent } from "./drafts.ts";
 import { layoutOf, radiansPerDegree, type Slot } from "./layout.ts";
@@ -6,7 +7,7 @@ import type { Branch, GridView } from "./view.ts";
 /** The sum of factor * unknown equals `total`. */
 interface Equation {
   readonly factors: Factors;
-  total: number;
+  readonly total: number;
 }
 
 export const gridAgents = (grid: GridView): Map<string, GridAgent> => (grid.model ? acAgents(grid) : dcAgents(grid));
@@ -27,10 +28,13 @@ function dcAgents(grid: GridView): Map<string, GridAgent> {
   const angleAt = (bus: number): Slot => layout.angles[layout.rowOf.get(bus) ?? -1] as Slot;
   const balanceAt = (bus: number): Equation => equationsAt(angleAt(bus)).balance[angleAt(bus).index];
 
+  const fixedLosses = new Map<number, number>();
+  for (const { inService, to, fixedLoss } of grid.dcLines)
+    if (inService) fixedLosses.set(to, decimalSum(fixedLosses.get(to) ?? 0, fixedLoss));
   grid.buses.forEach((bus, row) => {
     const [angle, spare] = [layout.angles[row], layout.spares[row]];
-    if (angle)
-      equationsAt(angle).balance.push({ factors: spare ? [[spare, 1]] : [], total: (bus.load + bus.shunt) / baseMVA });
+    const drawn = decimalSum(decimalSum(bus.load, bus.shunt), fixedLosses.get(bus.id) ?? 0);
+    if (angle) equationsAt(angle).balance.push({ factors: spare ? [[spare, 1]] : [], total: drawn / baseMVA });
     if (spare) drafts.bound(spare, 0, 0);
   });
   grid.generators.forEach((generator, row) => {
@@ -53,7 +57,6 @@ function dcAgents(grid: GridView): Map<string, GridAgent> {
     if (!flow) return;
     balanceAt(line.from).factors.push([flow, -1]);
     balanceAt(line.to).factors.push([flow, 1 - line.lossFactor]);
-    if (line.inService) balanceAt(line.to).total += line.fixedLoss / baseMVA;
     drafts.dispatch(flow, line, `dcLine${row + 1}`);
   });
   return drafts.finish((agent) =>
@@ -73,8 +76,8 @@ function dcAgents(grid: GridView): Map<string, GridAgent> {
 /** Per unit. The angle across a line is reactance * flow + shift, so its limits bound the flow too. */
 export function flowBounds(branch: Omit<Branch, "from" | "to" | "inService">, baseMVA: number): [number, number] {
   const limit = (branch.limit ?? Infinity) / baseMVA;
-  const least = ((branch.minAngle ?? -Infinity) - branch.shift) * radiansPerDegree;
-  const most = ((branch.maxAngle ?? Infinity) - branch.shift) * radiansPerDegree;
+  const least = decimalSum(branch.minAngle ?? -Infinity, -branch.shift) * radiansPerDegree;
+  const most = decimalSum(branch.maxAngle ?? Infinity, -branch.shift) * radiansPerDegree;
   if (branch.reactance === 0) return least <= 0 && most >= 0 ? [-limit, limit] : [Infinity, -Infinity];
   const [low, high] = branch.reactance > 0 ? [least, most] : [most, least];
   return [Math.max(-limit, low / branch.reactance), Math.min(limit, high / branch.reactance)];

@@ -1,5 +1,7 @@
 // What the DC and the AC model share: each agent's bounds and costs, in per unit and $/h, as they are gathered.
+
 import type { PowerNetwork } from "../../../functions/power-flow.ts";
+import { decimalSum } from "../../../linalg/decimal.ts";
 import { islandsOf } from "../../links.ts";
 import { type Layout, neighbourRows, radiansPerDegree, type Slot } from "./layout.ts";
 import type { Generator, GridView } from "./view.ts";
@@ -96,7 +98,7 @@ function pinnedAngles(grid: GridView, layout: Layout): [Slot, number][] {
     const references = island.filter((row) => grid.buses[row].reference);
     return (references.length > 0 ? references : island.slice(0, 1)).flatMap((row): [Slot, number][] => {
       const slot = layout.angles[row];
-      return slot ? [[slot, (grid.buses[row].angle - layout.angleOrigin) * radiansPerDegree]] : [];
+      return slot ? [[slot, decimalSum(grid.buses[row].angle, -layout.angleOrigin) * radiansPerDegree]] : [];
     });
   });
 }
