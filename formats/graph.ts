@@ -1,13 +1,13 @@
 import { InputError } from "../shared/problem/input-error.ts";
+import { limits } from "../shared/problem/limits.ts";
 import { piecesOf } from "../shared/problem/links.ts";
 import { folded } from "../shared/problem/syntax/wording.ts";
 import type { Drawing } from "./graphs/drawing.ts";
 import { parseEdgeList } from "./graphs/edge-list.ts";
 import { parseGml } from "./graphs/gml.ts";
 import { parseGraphml } from "./graphs/graphml.ts";
-import { quoted, readText, type TextOptions, tooLarge } from "./text.ts";
-
-const maxGraphBytes = 32 * 2 ** 20;
+import { tooLarge } from "./screens/screen.ts";
+import { quoted, readText, type TextOptions } from "./text.ts";
 
 /** A connected graph with no loops and no parallel links. */
 export interface Graph {
@@ -25,7 +25,7 @@ export function readGraph(path: string, options?: TextOptions): Graph {
 }
 
 export function parseGraph(text: string, name: string): Graph {
-  if (text.length > maxGraphBytes) throw tooLarge(name, maxGraphBytes, "network");
+  if (text.length > limits.graphBytes) throw tooLarge(name, limits.graphBytes, "network");
   if (/^\s*<(\?xml|!|(\w+:)?graphml)/.test(text)) return simplified(parseGraphml(text, name), name);
   return simplified(/\bgraph\s*\[/i.test(text) ? parseGml(text, name) : parseEdgeList(text, name), name);
 }

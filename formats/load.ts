@@ -7,7 +7,10 @@ import { type Graph, linksAmong, readGraph } from "./graph.ts";
 import { type LoadOptions, loadOptionsSchema } from "./load-options.ts";
 import type { Cell, Frontend } from "./models/frontend.ts";
 import { type Reader, readers, type Site, type Sites, type SiteTerms } from "./models/readers.ts";
-import { decodeText, quoted, readText, type TextFile } from "./text.ts";
+import { screenDocument } from "./screens/document.ts";
+import { screenGraph } from "./screens/graph.ts";
+import type { Screener } from "./screens/screen.ts";
+import { decodeText, quoted, readText, screenBytes, type TextFile } from "./text.ts";
 
 export type { LoadOptions } from "./load-options.ts";
 
@@ -28,7 +31,7 @@ export async function loadProblem(files: readonly string[], options: LoadOptions
     return {
       name,
       get text() {
-        text ??= readText(name, options);
+        text ??= readText(name, { ...options, screen: screenerOf(name, options) });
         return text;
       },
     };
@@ -49,7 +52,9 @@ export async function loadUpload(name: string, bytes: Uint8Array, options: LoadO
   if (blocks !== "prefix")
     throw new InputError("an upload cannot name a file of blocks; use prefix, or a number of agents");
   if (!shapeOf(topology)) throw new InputError(`an upload cannot name a graph file; use one of ${shapes.join(", ")}`);
-  const text = decodeText(bytes, name, { ...options, maxBytes: maxUploadBytes });
+  const reading = { ...options, maxBytes: maxUploadBytes, screen: screenerOf(name, options) };
+  screenBytes([Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)], name, reading);
+  const text = decodeText(bytes, name, reading);
   return build([{ name, text }], options, async () =>
     (await import("./problem-file.ts")).parseProblemText(text, name, options),
   );
@@ -130,6 +135,13 @@ function readerOf(file: TextFile, { model }: LoadOptions): Reader | undefined {
   );
 }
 
+function screenerOf(name: string, options: LoadOptions): Screener {
+  return (text) => {
+    const reader = readerOf({ name, text }, options);
+    return reader ? reader.screen?.({ name, text }) : screenDocument;
+  };
+}
+
 function shapeOf(topology: string): Shape | undefined {
   return shapes.find((shape) => shape === topology.toLowerCase());
 }
@@ -137,7 +149,7 @@ function shapeOf(topology: string): Shape | undefined {
 function topologyOf({ topology, encoding, note }: LoadOptions): Shape | Graph | undefined {
   if (topology === undefined) return undefined;
   try {
-    return shapeOf(topology) ?? readGraph(topology, { encoding, note });
+    return shapeOf(topology) ?? readGraph(topology, { encoding, note, screen: () => screenGraph });
   } catch (error) {
     if (!(error instanceof InputError) || error.message !== `${topology}: no such file`) throw error;
     throw new InputError(`--topology ${quoted(topology)} is neither a file nor one of ${shapes.join(", ")}`);

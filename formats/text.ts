@@ -1,10 +1,12 @@
 import { isUtf8 } from "node:buffer";
-import { existsSync, readFileSync, statSync } from "node:fs";
+import { closeSync, existsSync, openSync, readFileSync, readSync, statSync } from "node:fs";
 import { basename } from "node:path";
 import { gunzipSync } from "node:zlib";
 import { InputError } from "../shared/problem/input-error.ts";
+import { limits } from "../shared/problem/limits.ts";
 import { recordInput } from "./file-ledger.ts";
 import { matAsProgram } from "./mat-file.ts";
+import { inflated, limited, type Screener, textPieces, tooLarge } from "./screens/screen.ts";
 
 /** The most that one input file may hold, after any gzip is undone. A JavaScript string ends near 512 MiB. */
 const maxFileBytes = 500 * 2 ** 20;
@@ -32,6 +34,7 @@ export interface TextOptions {
   readonly encoding?: string;
   /** Lowers `maxFileBytes`. */
   readonly maxBytes?: number;
+  readonly screen?: Screener;
   /** Hears of a guess that the user should check. */
   readonly note?: (message: string) => void;
 }
@@ -42,20 +45,83 @@ export interface TextFile {
 }
 
 export function readText(path: string, options: TextOptions = {}): string {
-  return decodeText(readBytes(path), path, options);
+  return decodeText(readBytes(path, options), path, options);
 }
 
-function readBytes(written: string): Uint8Array {
+function readBytes(written: string, options: TextOptions): Uint8Array {
   // A document's text is composed, and the name of a file from macOS may not be.
   const path = [written, written.normalize("NFD"), written.normalize()].find(existsSync) ?? written;
-  if (existsSync(path)) recordInput(path);
   try {
-    if (statSync(path).size <= maxFileBytes) return readFileSync(path);
+    const stats = statSync(path);
+    recordInput(path);
+    if (stats.size > maxFileBytes) throw tooLarge(path, maxFileBytes);
+    // A pipe can be read only once.
+    const kept = stats.isFile() ? undefined : [];
+    // Measuring alone is quicker than screening.
+    const isVast = !kept && /\.gz$/i.test(path) && statedSize(path, stats.size) > maxFileBytes;
+    screenBytes(chunksOf(path, kept), path, isVast ? {} : options);
+    return kept ? Buffer.concat(kept) : readFileSync(path);
   } catch (error) {
-    const { code = "", message } = error as NodeJS.ErrnoException;
-    throw new InputError(`${path}: ${fileFaults.get(code) ?? message}`);
+    const { code, message } = error as NodeJS.ErrnoException;
+    throw code === undefined ? error : new InputError(`${path}: ${fileFaults.get(code) ?? message}`);
   }
-  throw tooLarge(path, maxFileBytes);
+}
+
+/** What the end of a gzip file says that it unpacks to. It is a hint only. */
+function statedSize(path: string, size: number): number {
+  const [file, end] = [openSync(path, "r"), Buffer.alloc(4)];
+  readSync(file, end, 0, 4, Math.max(0, size - 4));
+  closeSync(file);
+  return end.readUInt32LE();
+}
+
+function* chunksOf(path: string, kept: Buffer[] | undefined): Generator<Buffer> {
+  const [file, buffer] = [openSync(path, "r"), Buffer.allocUnsafe(2 ** 16)];
+  try {
+    for (let length = readSync(file, buffer); length > 0; length = readSync(file, buffer)) {
+      const chunk = Buffer.from(buffer.subarray(0, length));
+      kept?.push(chunk);
+      yield chunk;
+    }
+  } finally {
+    closeSync(file);
+  }
+}
+
+/** Refuses a file that unpacks to too much, or that its screen refuses. A small one is left to its reader. */
+export function screenBytes(packed: Iterable<Buffer>, name: string, options: TextOptions): void {
+  const { maxBytes = maxFileBytes, screen } = options;
+  const chunks = limited(inflated(limited(packed, name, maxBytes)), name, maxBytes);
+  const start: Buffer[] = [];
+  for (let length = 0; length < 2 ** 20; length += start[start.length - 1].length) {
+    const { done, value } = chunks.next();
+    if (done) return;
+    start.push(value);
+  }
+  // It has no `return`, so a screen that stops early leaves the rest to be measured.
+  const all = {
+    [Symbol.iterator]: () => ({ next: () => (start.length > 0 ? { value: start.shift() as Buffer } : chunks.next()) }),
+  };
+  try {
+    const head = Buffer.concat(start, 2 ** 16);
+    const encoding = markedEncoding(head.toString("latin1", 0, 512)) ?? options.encoding ?? "utf-8";
+    screen?.(pieceDecoder(encoding)(head))?.(textPieces(all, pieceDecoder(encoding)), name);
+    for (const _ of all);
+  } finally {
+    chunks.return(undefined);
+  }
+}
+
+/** Where a mark is one ASCII byte, Latin-1 is as good for counting, and quicker. */
+function pieceDecoder(encoding: string): (bytes: Buffer) => string {
+  try {
+    const decoder = new TextDecoder(encoding);
+    if (decoder.encoding !== "utf-8") return (bytes) => decoder.decode(bytes, { stream: true });
+    return (bytes) => bytes.toString("latin1").replace(/^\xef\xbb\xbf/, "");
+  } catch {
+    // UTF-32 is not screened, and `decode` names an encoding that does not exist.
+    return () => "";
+  }
 }
 
 /**
@@ -68,7 +134,7 @@ export function decodeText(bytes: Uint8Array, name: string, options: TextOptions
   const { encoding, maxBytes = maxFileBytes } = options;
   const buffer = unpacked(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length), name, maxBytes);
   const head = buffer.toString("latin1", 0, 512);
-  if (head.startsWith("MATLAB 5.0 MAT")) return matAsProgram(buffer, name, maxBytes);
+  if (head.startsWith("MATLAB 5.0 MAT")) return matAsProgram(buffer, name, Math.min(maxBytes, limits.caseBytes));
   const advice = binaryKinds.find(([signature]) => head.startsWith(signature))?.[1];
   if (advice) throw new InputError(`${name}: ${advice}`);
   // Version 4, and Octave's own formats, one of which is its default.
@@ -91,10 +157,6 @@ export function decodeText(bytes: Uint8Array, name: string, options: TextOptions
 /** A piece of a user's file, short and quoted, for a message. */
 export function quoted(text: string): string {
   return JSON.stringify(text.length > 60 ? `${text.slice(0, 57)}...` : text);
-}
-
-export function tooLarge(name: string, maxBytes: number, kind = "file"): InputError {
-  return new InputError(`${name}: is larger than the limit of ${Math.round(maxBytes / 2 ** 20)} MiB for one ${kind}`);
 }
 
 function unpacked(buffer: Buffer, name: string, maxBytes: number): Buffer {

@@ -12,6 +12,10 @@ import { faultAt, type Path } from "../../shared/problem/syntax/wording.ts";
 import { parseColumn, parseNumberRows } from "../csv.ts";
 import { linksAmong, parseGraph } from "../graph.ts";
 import { isMatrixMarket, parseMatrixMarket } from "../matrix-market.ts";
+import { screenDocument } from "../screens/document.ts";
+import { screenGraph } from "../screens/graph.ts";
+import { screenNumbers } from "../screens/numbers.ts";
+import type { Screen } from "../screens/screen.ts";
 import { readText, type TextOptions } from "../text.ts";
 import { jsonSource } from "./json.ts";
 import { located, type Source } from "./source.ts";
@@ -115,10 +119,14 @@ export class DocumentReader {
     }
   }
 
+  #read(file: string, screen: Screen): string {
+    return readText(file, { ...this.#disk, screen: () => screen });
+  }
+
   #matrix(file: string): MatrixData {
     let matrix = this.#matrices.get(file);
     if (!matrix) {
-      const text = readText(file, this.#disk);
+      const text = this.#read(file, screenNumbers);
       matrix = isMatrixMarket(text, file) ? parseMatrixMarket(text, file) : parseNumberRows(text, file);
       this.#matrices.set(file, matrix);
     }
@@ -130,7 +138,7 @@ export class DocumentReader {
     const { column } = isMap(holder[key]) ? holder[key] : { column: undefined };
     const read = (file: string): unknown => {
       if (typeof column === "string" || Number.isInteger(column))
-        return parseColumn(readText(file, this.#disk), file, column as string);
+        return parseColumn(this.#read(file, screenNumbers), file, column as string);
       if (column !== undefined) throw new InputError("column is a header in quotes, or a position from 0");
       const matrix = this.#matrix(file);
       const vector = shapeOf(matrix)?.includes(1) ? vectorIn(matrix, file) : undefined;
@@ -192,7 +200,7 @@ export class DocumentReader {
     for (const name of Object.keys(agents)) {
       agents[name] ??= {};
       this.#inline(agents, name, at, (file) => {
-        const part = sourceOf(readText(file, this.#disk), file);
+        const part = sourceOf(this.#read(file, screenDocument), file);
         this.#parts.set(JSON.stringify([...at, name]), part);
         if (!isMap(part.value)) return part.value;
         if ((part.value.version ?? 1) !== 1)
@@ -220,8 +228,9 @@ export class DocumentReader {
   /** A graph file, or a list of pairs in YAML or JSON. */
   links(problem: Loose): void {
     this.#inline(problem, "links", [], (file) => {
-      const text = readText(file, this.#disk);
-      if (/\.(json|ya?ml)$/i.test(file)) {
+      const isDocument = /\.(json|ya?ml)$/i.test(file);
+      const text = this.#read(file, isDocument ? screenDocument : screenGraph);
+      if (isDocument) {
         const { value } = sourceOf(text, file);
         return isMap(value) ? (value.links ?? value) : value;
       }
@@ -235,5 +244,5 @@ export class DocumentReader {
 }
 
 export function openDocument(path: string, options: TextOptions = {}): DocumentReader {
-  return new DocumentReader(readText(path, options), path, options);
+  return new DocumentReader(readText(path, { ...options, screen: () => screenDocument }), path, options);
 }

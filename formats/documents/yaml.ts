@@ -3,7 +3,7 @@ import type * as Yaml from "yaml";
 import { InputError } from "../../shared/problem/input-error.ts";
 import { grouped, limits } from "../../shared/problem/limits.ts";
 import { type Path, shown } from "../../shared/problem/syntax/wording.ts";
-import { excessAgent } from "./agent-count.ts";
+import { screenDocument } from "../screens/document.ts";
 import { type Abridged, abridge, type NumberRun } from "./number-runs.ts";
 import { lineAt, type Source } from "./source.ts";
 
@@ -156,10 +156,7 @@ function parsed(whole: string, name: string, abridged: Abridged): Source | undef
 }
 
 export function yamlSource(text: string, name: string): Source {
-  const excess = excessAgent(text, limits.agents);
-  if (excess !== undefined) {
-    throw new InputError(`${name}:${lineAt(text, excess)}: agents: the limit is ${grouped(limits.agents)} agents`);
-  }
+  screenDocument([text], name);
   const unabridged: Abridged = { text, runs: new Map(), wholeOffset: (offset) => offset };
   const quick = text.length >= LARGE ? parsed(text, name, abridge(text)) : undefined;
   return quick ?? (parsed(text, name, unabridged) as Source);

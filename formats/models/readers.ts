@@ -4,6 +4,7 @@ import type { Problem } from "../../shared/problem/schema.ts";
 import type { Result } from "../../shared/protocol/result.ts";
 import type { Graph } from "../graph.ts";
 import type { LoadOptions } from "../load-options.ts";
+import type { Screen } from "../screens/screen.ts";
 import type { TextFile } from "../text.ts";
 import type { Cell, Frontend } from "./frontend.ts";
 import { gridReader } from "./grid/reader.ts";
@@ -38,6 +39,8 @@ export interface Reader {
   readonly takesSeveralFiles?: boolean;
   /** For a file whose extension does not tell. */
   recognises(text: string): boolean;
+  /** Counts a large file against its limits before it is loaded. */
+  screen?(head: TextFile): Screen;
   read(files: readonly TextFile[], options: LoadOptions, topology: Shape | Graph | undefined): Problem;
   /** Applies a result to the rows of a new file. The first row is a header. */
   predict?(result: Result, file: TextFile, options: LoadOptions): Cell[][];

@@ -6,6 +6,9 @@ export const limits = {
   entryNameLength: 300,
   /** Rows and columns of an LP or MPS file together. */
   programSize: 5_000_000,
+  /** Of a MATPOWER case: a million rows, which is what Node's default heap holds as a model. */
+  caseBytes: 50 * 2 ** 20,
+  graphBytes: 32 * 2 ** 20,
   /** Entries of one agent's vector, and rows of one term. */
   dimension: 20_000_000,
   /** Entries of all vectors and rows of all terms, added up over the agents. */

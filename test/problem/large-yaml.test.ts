@@ -3,9 +3,9 @@
 import fc from "fast-check";
 import { expect, it } from "vitest";
 import { parse, stringify } from "yaml";
-import { excessAgent } from "../../formats/documents/agent-count.ts";
 import { yamlSource } from "../../formats/documents/yaml.ts";
 import { parseProblemText } from "../../formats/problem-file.ts";
+import { screenDocument } from "../../formats/screens/document.ts";
 import { SEEDED } from "./twins.ts";
 
 const PADDING = `# ${"x".repeat(100_000)}\n`;
@@ -65,7 +65,9 @@ it.each([
 ])("counts the agents of %s YAML before the library reads it", (_, written) => {
   const text = (count) => written(Array.from({ length: count }, (_, k) => `a${k}`));
   expect(Object.keys(parse(text(6)).agents)).toHaveLength(6);
-  expect([excessAgent(text(6), 6), excessAgent(text(6), 5) > 0]).toEqual([undefined, true]);
+  const screen = (agents) => () => screenDocument([text(6)], "p.yaml", { agents, links: 99, dimension: 99 });
+  expect(screen(6)).not.toThrow();
+  expect(screen(5)).toThrow("the limit is 5 agents");
 });
 
 it("refuses too many agents at the first that is too many", () => {

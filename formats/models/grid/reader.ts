@@ -1,10 +1,12 @@
 import { InputError } from "../../../shared/problem/input-error.ts";
+import { limits } from "../../../shared/problem/limits.ts";
 import { gridAgents } from "../../../shared/problem/models/grid/agents.ts";
 import { neighbourRows } from "../../../shared/problem/models/grid/layout.ts";
 import type { GridView } from "../../../shared/problem/models/grid/view.ts";
 import { type Problem, parseProblem } from "../../../shared/problem/schema.ts";
 import { partition } from "../../areas/partition.ts";
 import type { LoadOptions } from "../../load-options.ts";
+import { limited } from "../../screens/screen.ts";
 import { readText, stemOf, type TextFile } from "../../text.ts";
 import type { Reader } from "../readers.ts";
 import { parseAreas } from "./area-file.ts";
@@ -14,6 +16,9 @@ import { type Case, readCase } from "./matpower/read-case.ts";
 export const gridReader: Reader = {
   frontend: gridFrontend,
   recognises: (text) => /^[ \t]*(\w+\.)?(bus|baseMVA)[ \t]*=/im.test(text),
+  screen: () => (pieces, name) => {
+    for (const _ of limited(pieces, name, limits.caseBytes, "case"));
+  },
   read: gridProblem,
 };
 

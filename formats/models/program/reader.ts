@@ -13,11 +13,14 @@ import { readMps } from "./mps.ts";
 import { squaresOfObjective } from "./objective.ts";
 import { ownersByPartition, ownersByPrefix, ownersFromFile } from "./owners.ts";
 import type { Program } from "./program.ts";
+import { screenLp, screenMps } from "./screen.ts";
 
 export const programReader: Reader = {
   frontend: programFrontend,
   recognises: (text) =>
-    /^(m(ax|in)(imi[sz]e)?|NAME|ROWS|OBJSENSE)$/i.test(firstWord(text)) && /^\s?END(ATA)?\b/im.test(text),
+    /^(m(ax|in)(imi[sz]e)?|NAME|ROWS|OBJSENSE)$/i.test(firstWord(text)) &&
+    /^\s?(END(ATA)?|ROWS|subject to|st|s\.t)\b/im.test(text),
+  screen: ({ text, name }) => (isLp(text, name) ? screenLp : screenMps),
   read: ([{ text, name }], options) => programProblem(text, name, options),
 };
 
@@ -27,10 +30,13 @@ const DEFAULT_AGENTS = 4;
 const firstWord = (text: string): string => /^[ \t]*([^\s*\\]+)/m.exec(text)?.[1] ?? "";
 
 /** By the first word, and failing that by the extension. */
-export function readProgram(text: string, file: string, relax = false): Program {
+function isLp(text: string, file: string): boolean {
   const first = firstWord(text);
-  const isLp = /^(max|min)/i.test(first) || (/\.lp(\.gz)?$/i.test(file) && !/^(NAME|ROWS|OBJSENSE)$/i.test(first));
-  return (isLp ? readLp : readMps)(text, file, relax);
+  return /^(max|min)/i.test(first) || (/\.lp(\.gz)?$/i.test(file) && !/^(NAME|ROWS|OBJSENSE)$/i.test(first));
+}
+
+export function readProgram(text: string, file: string, relax = false): Program {
+  return (isLp(text, file) ? readLp : readMps)(text, file, relax);
 }
 
 /** The problem minimises, so the objective of a program that maximises is negated. */

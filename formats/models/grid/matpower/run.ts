@@ -1,5 +1,6 @@
 import { InputError } from "../../../../shared/problem/input-error.ts";
-import { tooLarge } from "../../../text.ts";
+import { limits } from "../../../../shared/problem/limits.ts";
+import { tooLarge } from "../../../screens/screen.ts";
 import { indexFunctions } from "./builtins.ts";
 import { evaluate, evaluateSubscripts, type Scope } from "./evaluate.ts";
 import { parseProgram } from "./parse-program.ts";
@@ -7,15 +8,13 @@ import { erase, overwrite, select } from "./subscripts.ts";
 import type { Expression, Statement } from "./syntax.ts";
 import { asMatrix, copyOf, type Matrix, matrixOf, scalar, Unsupported, type Value } from "./values.ts";
 
-/** A million rows, which is what Node's default heap holds as a model. */
-const maxCaseBytes = 50 * 2 ** 20;
 const printers = new Set(["disp", "display", "fprintf", "printf", "warning", "clc", "format", "close", "tic", "toc"]);
 /** These can set any variable, so it is not enough to distrust their result. */
 const evaluators = new Set(["eval", "evalc", "evalin", "assignin", "run", "feval"]);
 
 /** Runs a case file, and gives the names that it returns and its variables at the end. */
 export function runProgram(text: string, name: string): { outputs: string[]; variables: Map<string, Value> } {
-  if (text.length > maxCaseBytes) throw tooLarge(name, maxCaseBytes, "case");
+  if (text.length > limits.caseBytes) throw tooLarge(name, limits.caseBytes, "case");
   const { outputs, statements } = parseProgram(text, name);
   let allowance = 10_000_000 + 5 * text.length;
   let line = 1;
