@@ -9,7 +9,15 @@ interface AgentFlags
   extends ServiceFlags,
     Pick<
       AgentOptions,
-      "registry" | "name" | "advertise" | "keepX" | "allowInteriorPoint" | "allowFaults" | "maxRunSize" | "acceptFrom"
+      | "registry"
+      | "name"
+      | "advertise"
+      | "keepX"
+      | "allowInteriorPoint"
+      | "allowFaults"
+      | "maxRunSize"
+      | "acceptFrom"
+      | "masked"
     > {
   readonly part?: readonly string[];
   readonly table?: string;
@@ -39,6 +47,7 @@ export function register(program: Command): void {
       repeatedFlag,
     ),
     pluginOption(),
+    new Option("--masked", "join only masked runs, in which its numbers leave only as sums under masks"),
     new Option("--keep-x", "never send a vector or multiplier to the registry"),
     new Option(
       "--allow-interior-point",
@@ -84,6 +93,7 @@ async function serve(flags: AgentFlags): Promise<void> {
     advertise,
     plugins,
     keepX,
+    masked: flags.masked,
     allowInteriorPoint: flags.allowInteriorPoint,
     allowFaults,
     maxRunSize,

@@ -3,6 +3,7 @@ import { organiseSites } from "../formats/load.ts";
 import type { LoadOptions } from "../formats/load-options.ts";
 import { pause } from "../services/common/caller.ts";
 import type { RegistryClient, RunRequest } from "../services/common/registry-client.ts";
+import { cannotMask, MEANS_UNMASKED, tooFew } from "../shared/problem/cohort.ts";
 import { InputError } from "../shared/problem/input-error.ts";
 import { counted, listed } from "../shared/problem/syntax/wording.ts";
 import type { Host } from "../shared/protocol/api.ts";
@@ -39,12 +40,15 @@ async function sitesUp(client: RegistryClient, least: number | undefined, signal
 export async function prepareSites(
   client: RegistryClient,
   options: LoadOptions,
-  { minHosts, name }: RunRequest,
+  { minHosts, name, settings }: RunRequest,
   signal: AbortSignal,
 ): Promise<Pick<RunRequest, "name" | "partsOf" | "minHosts">> {
   let sites: Host[] = [];
   const { problem, title, orders } = await organiseSites({ ...options, note }, async (asked) => {
     sites = await sitesUp(client, minHosts, signal);
+    const parties = [...new Set(sites.map((site) => site.member ?? site.name))];
+    const cause = settings?.masked && (asked.missing === "mean" ? MEANS_UNMASKED : tooFew(parties));
+    if (cause) throw new InputError(cannotMask(cause));
     const replies = await Promise.all(sites.map((site) => client.askSite(site, "survey", asked, { signal })));
     return new Map(sites.map((site, k) => [site.name, replies[k]]));
   });

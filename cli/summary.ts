@@ -34,7 +34,7 @@ export function summaryLines(result: Result, { views = {}, where }: SummaryConte
   const agents = counted(Object.keys(result.agents).length, "agent");
   const facts = [
     ...(hasPoint ? [["objective", objectiveText(result)]] : []),
-    ["method", `${result.method}, ${agents}${where ? ` ${where}` : ""}`],
+    ["method", `${result.method}, ${agents}${where ? ` ${where}` : ""}${result.masked ? ", by masked sums" : ""}`],
     ...(result.methodReason ? [["because", result.methodReason]] : []),
     ...(hasPoint
       ? [["residuals", `primal ${residualText(residuals.primal)}, dual ${residualText(residuals.dual)}`]]

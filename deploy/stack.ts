@@ -93,6 +93,8 @@ function pluginFlags({ plugins }: Stack): [string, string][] {
   return [...plugins.keys()].map((file) => ["plugin", `${PLUGIN_FOLDER}/${file}`]);
 }
 
+const maskedFlag = ({ settings }: Stack): string[] => (settings.masked ? ["--masked"] : []);
+
 /** `text` may guard a value against a platform's substitutions, or offer it as a variable. */
 export type FlagText = (value: string, flag: string) => string;
 
@@ -124,7 +126,8 @@ export function playerArguments(stack: Stack, text: FlagText): string[] {
   ];
   if (settings.faults) flags.push(["faults", faultsText(settings.faults)]);
   if (stack.scenario) flags.push(["scenario", SCENARIO_FILE]);
-  return ["submit", ...written(flags, text), ...(stack.scenario ? [stack.loop ? "--loop" : "--no-loop"] : [])];
+  const loop = stack.scenario ? [stack.loop ? "--loop" : "--no-loop"] : [];
+  return ["submit", ...written(flags, text), ...maskedFlag(stack), ...loop];
 }
 
 /** The arguments of `proxmesh` for one agent's host, which others reach under `hostname`. */
@@ -135,7 +138,7 @@ export function agentArguments(stack: Stack, { service }: StackAgent, hostname: 
     ["part", PART_FILE],
     ...pluginFlags(stack),
   ];
-  return ["agent", ...written(flags, (value) => value)];
+  return ["agent", ...written(flags, (value) => value), ...maskedFlag(stack)];
 }
 
 /** A container reads its files once. With this in its description, it is replaced when they change. */

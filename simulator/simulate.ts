@@ -1,6 +1,8 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Checkpoint } from "../shared/engine/driver.ts";
 import { prepareRun } from "../shared/methods/prepare-run.ts";
+import { cohortChange } from "../shared/problem/cohort.ts";
+import { InputError } from "../shared/problem/input-error.ts";
 import type { Plan } from "../shared/problem/plan.ts";
 import type { Problem } from "../shared/problem/schema.ts";
 import type { Settings } from "../shared/problem/settings.ts";
@@ -24,6 +26,7 @@ export class Simulation {
   readonly #settings: Settings;
   readonly #hooks: SimulationHooks;
   #revision = 0;
+  #first: Plan | undefined;
   #last: VirtualRun | undefined;
 
   constructor(settings: Settings, hooks: SimulationHooks = {}) {
@@ -33,6 +36,9 @@ export class Simulation {
 
   async solve(problem: Problem): Promise<Result> {
     const { plan, parts } = prepareRun(problem, this.#settings, this.#revision);
+    const change = this.#settings.masked && this.#first && cohortChange(this.#first, plan);
+    if (change) throw new InputError(change);
+    this.#first ??= plan;
     const checkpoints: Map<string, Checkpoint> | undefined = this.#last?.checkpoints();
     const run = new VirtualRun({ plan, parts }, { ...this.#hooks, checkpoints });
     this.#revision++;

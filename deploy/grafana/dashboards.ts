@@ -82,6 +82,12 @@ function convergence(): dashboard.DashboardBuilder {
       messages: `sum(${rate("messages_total")})`,
       resends: `sum(${rate("resends_total")})`,
     }).min(0),
+    fromZero(
+      lines("Masks", "Both are 0 while the agents talk in the clear.", "none", {
+        "parties of the masked run": "max(proxmesh_masked_parties)",
+        "masked sums a second, for each agent": `sum(${rate("masked_sums_total")}) / clamp_min(sum(proxmesh_agents), 1)`,
+      }),
+    ).span(24),
   ];
   return panels.reduce((page, panel, k) => page.withPanel(panel.id(k + 1)), frame("proxmesh", "proxmesh: convergence"));
 }

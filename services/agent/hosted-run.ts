@@ -1,3 +1,4 @@
+import { disclosed } from "../../shared/engine/masks/disclosure.ts";
 import { topologyOf } from "../../shared/engine/topology.ts";
 import { InputError } from "../../shared/problem/input-error.ts";
 import type { PartDocument } from "../../shared/problem/part-document.ts";
@@ -6,7 +7,7 @@ import type { Assignment, Order } from "../../shared/protocol/host-api.ts";
 import type { Share } from "../../shared/protocol/share.ts";
 import { messageOf } from "../common/errors.ts";
 import { thawYoungHeap } from "../common/heap.ts";
-import { ownerRefusal, sizeRefusal } from "../common/host-terms.ts";
+import { maskingRefusal, ownerRefusal, sizeRefusal } from "../common/host-terms.ts";
 import type { AgentOptions } from "../common/options.ts";
 import type { Log } from "../common/service.ts";
 import { clock } from "./clock.ts";
@@ -100,7 +101,10 @@ export class HostedRun {
     const plan = { ...assignment.plan, isGuarded: !assignment.parts && !options.allowInteriorPoint };
     const startedAt = clock() - assignment.elapsedMs;
     const terms = { ...options, name, member: this.#context.member };
-    const refusal = ownerRefusal(terms, this.#order.owner) ?? sizeRefusal(terms, assignment.parts ? documents : []);
+    const refusal =
+      ownerRefusal(terms, this.#order.owner) ??
+      maskingRefusal({ name, masked: options.masked ?? false }, Boolean(plan.settings.masked && plan.parties)) ??
+      sizeRefusal(terms, assignment.parts ? documents : []);
     if (refusal) {
       this.#begin(plan.revision).add({ shares: [failedShare(documents[0].name, name, new InputError(refusal))] });
       return;
@@ -127,12 +131,12 @@ export class HostedRun {
     this.#firstAgent = documents[0].name;
     this.plan = plan;
     this.#withholds = assignment.keepX || options.keepX === true;
-    this.#keepsAnswers = this.#withholds || assignment.editions !== undefined;
+    this.#keepsAnswers = this.#withholds || assignment.editions !== undefined || plan.parties !== undefined;
     this.#heardAt = clock();
     const everyX = this.#keepsAnswers;
     const agents = placement.flatMap((host, agent) => (host === self ? agent : []));
     const setup = { key: this.key, plan, hosts, placement, self, agents, everyX, startedAt, checkpoints };
-    this.executor.start(setup, documents);
+    this.executor.start({ ...setup, token: options.token }, documents);
     for (const host of this.#lostPeers) if (!this.peerHosts.has(host)) this.#lostPeers.delete(host);
     for (const host of this.peerHosts) {
       if (peers.get(host) || this.#lostPeers.has(host)) this.setPeer(host, peers.get(host) !== undefined);
@@ -205,16 +209,22 @@ export class HostedRun {
     const before = gauges.residuals.length === 0 ? this.gauges : undefined;
     this.gauges = before ? { ...gauges, residuals: before.residuals, objective: before.objective } : gauges;
     if (this.#keepsAnswers && this.plan) this.#context.answers.record(this.id, this.plan, shares);
-    const told = this.#withholds ? shares.map((share): Share => ({ ...share, x: [], duals: [] })) : shares;
     const standing = { ...news.standing, unreachable: this.#context.peers.unreachable(this.peerHosts) };
-    this.#reporter?.add({ ...news, standing, shares: told });
+    this.#reporter?.add({ ...news, standing, shares: shares.map((share) => this.#told(share)) });
+  }
+
+  #told(share: Share): Share {
+    const { agent, cause } = share;
+    if (cause) this.#context.log.error({ run: this.id, agent, cause }, "an agent here ended a masked run");
+    const told = this.plan ? disclosed(this.plan, share) : share;
+    return this.#withholds ? { ...told, x: [], duals: [] } : told;
   }
 
   #onCrash(error: Error): void {
     this.#context.log.error({ run: this.id, cause: error.message }, "a run's thread ended");
     this.#hasThread = false;
     this.executor = localExecutor(this.#output);
-    this.#reporter?.add({ shares: [failedShare(this.#firstAgent, this.#context.name, error)] });
+    this.#reporter?.add({ shares: [this.#told(failedShare(this.#firstAgent, this.#context.name, error, this.plan))] });
   }
 
   async #restore(resumes: boolean, notices: string[]): Promise<Checkpoints | undefined> {

@@ -18,6 +18,7 @@ function runFamilies({ shown, runs }: Workload): Family[] {
     gauge("proxmesh_tolerance", "The residual at which the run stops.", gauges?.tolerance),
     gauge("proxmesh_revision", "The number of updates that the problem has had.", shown?.revision),
     gauge("proxmesh_staleness_bound_rounds", "The oldest value that a step may read.", gauges?.stalenessBound),
+    gauge("proxmesh_masked_parties", "The parties of a masked run, or 0 without masks.", gauges?.parties),
     gauge("proxmesh_link_up", "1 if the link carries frames.", up),
     gauge("proxmesh_link_staleness_rounds", "The age of the value last read from the peer.", ages),
     gauge("proxmesh_agents", "Agents on this host, over all its runs.", agents),
@@ -32,6 +33,7 @@ export function hostFamilies(workload: Workload): Family[] {
     counter("proxmesh_rounds_total", "Rounds, summed over this host's agents.", stats.rounds),
     counter("proxmesh_messages_total", "Frames that its agents sent, to agents here too.", stats.messages),
     counter("proxmesh_sent_bytes_total", "The headers and numbers of those frames.", stats.bytes),
+    counter("proxmesh_masked_sums_total", "Sums that its agents sent under masks.", stats.maskedSums),
     counter("proxmesh_resends_total", "Frames sent again.", stats.resends),
     counter(
       "proxmesh_wait_seconds_total",

@@ -137,6 +137,7 @@ export class RegistryLink {
       ticketVersion: TICKET_VERSION,
       maxRunSize: options.maxRunSize,
       acceptFrom: options.acceptFrom,
+      masked: options.masked ?? false,
       publicKey: this.peerIdentity.publicKey,
     };
     return this.#post("register", { ...registration, ...terms }, POLL_TIMEOUT_MS);

@@ -4,6 +4,7 @@ import * as z from "zod";
 import { openSite } from "../../formats/load.ts";
 import { loadOptionsSchema } from "../../formats/load-options.ts";
 import { stemOf } from "../../formats/text.ts";
+import { MEANS_UNMASKED } from "../../shared/problem/cohort.ts";
 import { InputError } from "../../shared/problem/input-error.ts";
 import { conforming } from "../../shared/problem/syntax/checking.ts";
 import { NETWORK } from "../../shared/protocol/api.ts";
@@ -58,7 +59,11 @@ export async function addSite(
       ...common,
       schema: { summary: "The columns, levels and counts of this site's table, for a fit", body: z.unknown() },
     },
-    ({ body }) => site.survey(conforming(loadOptionsSchema, body)),
+    ({ body }) => {
+      const asked = conforming(loadOptionsSchema, body);
+      if (options.masked && asked.missing === "mean") throw new InputError(`site ${name}: ${MEANS_UNMASKED}`);
+      return site.survey(asked);
+    },
   );
   app.post(
     "/v1/table/part",

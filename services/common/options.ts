@@ -63,6 +63,8 @@ export interface AgentOptions extends ServiceOptions {
   readonly plugins?: readonly string[];
   /** Never send a vector or multiplier to the registry, whatever a run asks. */
   readonly keepX?: boolean;
+  /** Join only masked runs, in which its numbers leave only as sums under masks. */
+  readonly masked?: boolean;
   /** Let `auto` pick interior-point on this host's private data. It discloses more than admm does. */
   readonly allowInteriorPoint?: boolean;
   /** Let holders of the token cut and delay this host's links. */

@@ -21,7 +21,7 @@ export interface MemberKey extends KeyPair {
 }
 
 /** The first entry says what it is for, so that a signature made for one purpose serves no other. */
-export type Statement = readonly [purpose: "request" | "dial" | "answer" | "ticket", ...(string | number)[]];
+export type Statement = readonly [purpose: "request" | "dial" | "answer" | "ticket" | "mask", ...(string | number)[]];
 
 const TOKEN_PREFIX = "pxm1.";
 /** The fixed start is PKCS #8's header for Ed25519, so no other kind of key reaches a parser or a comparison. */

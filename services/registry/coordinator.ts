@@ -1,4 +1,5 @@
 import { createHash, randomBytes } from "node:crypto";
+import { InputError } from "../../shared/problem/input-error.ts";
 import { type Problem, parseProblem } from "../../shared/problem/schema.ts";
 import { resolveSettings } from "../../shared/problem/solver-options.ts";
 import {
@@ -12,7 +13,7 @@ import {
 import type { Orders, Poll, Registered, Registration } from "../../shared/protocol/host-api.ts";
 import { type Principal, THE_NETWORK } from "../common/access.ts";
 import { messageOf, ServiceError } from "../common/errors.ts";
-import { ownerRefusal } from "../common/host-terms.ts";
+import { runRefusal } from "../common/host-terms.ts";
 import { serviceLimits } from "../common/limits.ts";
 import { PeerIdentity } from "../common/peer-identity.ts";
 import type { Log } from "../common/service.ts";
@@ -95,14 +96,13 @@ export class Coordinator implements Context {
     return [...this.live.values()].filter((run) => run.slotOf(host));
   }
 
-  available({ settings: { method }, owner }: RunRecord): string[] {
+  available(run: RunRecord): string[] {
+    const { method } = run.settings;
     const able = this.directory
       .all()
       .filter(
         ({ isUp, record }) =>
-          isUp &&
-          !ownerRefusal(record, owner) &&
-          (method === "auto" || record.methods.some(({ name }) => name === method)),
+          isUp && !runRefusal(record, run) && (method === "auto" || record.methods.some(({ name }) => name === method)),
       );
     const newest = able.reduce((most, { record }) => Math.max(most, record.engineVersion ?? 1), 1);
     const busy = able
@@ -111,7 +111,7 @@ export class Coordinator implements Context {
     return busy.sort((a, b) => a.runs - b.runs || (a.name < b.name ? -1 : 1)).map(({ name }) => name);
   }
 
-  /** `checked` is the submission's problem, from a caller in this process that has parsed it already. */
+  /** `checked` is the submission's problem, from `solve` in this process, whose hosts are all its own. */
   submit(submission: Submission, checked?: Problem, principal: Principal = THE_NETWORK): Run {
     const owner = principal.member;
     const { id = randomBytes(6).toString("hex"), open = false, keepX = false, dropAfterMs, minHosts = 1 } = submission;
@@ -125,6 +125,9 @@ export class Coordinator implements Context {
     const given = submission.problem;
     const problem = checked ?? (given === undefined ? undefined : parseProblem(given, { foreignFunctions: true }));
     const settings = resolveSettings(problem?.solver, submission.settings);
+    if (settings.masked && dropAfterMs !== undefined) {
+      throw new InputError("a masked run waits for every party, so it takes no --drop-after");
+    }
     const now = Date.now();
     const record: RunRecord = {
       ...{ id, key: randomBytes(6).readUIntLE(0, 6), name: submission.name ?? problem?.name, createdAt: now },
@@ -132,6 +135,7 @@ export class Coordinator implements Context {
       ...{ agents: Object.keys(problem?.agents ?? {}).length, hosts: [], gone: [], dropped: [] },
       ...{
         owner,
+        isRehearsal: checked && true,
         partsOf: submission.partsOf,
         moveAfterMs: submission.moveAfterMs,
         updateIds: [],
@@ -180,7 +184,8 @@ export class Coordinator implements Context {
     const displaces =
       before && (before.isUp ? before.record.instance !== instance : before.record.member !== principal.member);
     const action = displaces ? "takeover" : reason === "update" ? "update" : "register";
-    const record = { ...given, member: principal.member, isRemote };
+    const memberKey = principal.role === "member" ? principal.publicKey : undefined;
+    const record = { ...given, member: principal.member, memberKey, isRemote };
     this.audited(principal, action, name, () => this.directory.register(record, reason === "start"));
     if (displaces) this.relay?.drop(name);
     if (reason === "update") this.#reconcile();

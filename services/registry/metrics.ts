@@ -18,6 +18,7 @@ export function registryFamilies({ directory, live, eventLog, store }: Coordinat
     gauge("proxmesh_host_up", "1 while the host's lease holds.", by("host", hosts)),
     gauge("proxmesh_runs", "Runs that have not ended.", by("state", states)),
     gauge("proxmesh_runs_waiting", "Runs that something holds up.", runs.filter((run) => run.waitingFor).length),
+    gauge("proxmesh_runs_masked", "Unended runs that are masked.", runs.filter((run) => run.settings.masked).length),
     gauge("proxmesh_storage_up", "0 if the last write to the database failed.", Number(!store.trouble)),
     counter("proxmesh_results_total", "Revisions that came to an end.", by("status", eventLog.outcomes)),
     counter("proxmesh_events_total", "Faults, heals, revisions and the like.", by("kind", eventLog.events)),

@@ -51,6 +51,7 @@ export interface Counters {
   messages: number;
   bytes: number;
   resends: number;
+  maskedSums: number;
   /** Summed over agents, and sampled at ticks. */
   waitSeconds: number;
   /** Reads of a neighbour's value by its age in rounds. The last entry counts all older ones too. */
@@ -58,7 +59,15 @@ export interface Counters {
 }
 
 export function newCounters(): Counters {
-  return { rounds: 0, messages: 0, bytes: 0, resends: 0, waitSeconds: 0, staleness: new Float64Array(1002) };
+  return {
+    rounds: 0,
+    messages: 0,
+    bytes: 0,
+    resends: 0,
+    maskedSums: 0,
+    waitSeconds: 0,
+    staleness: new Float64Array(1002),
+  };
 }
 
 export interface AgentState {

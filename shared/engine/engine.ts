@@ -9,7 +9,7 @@ import type { AgentState, Checkpoint } from "./driver.ts";
 import { Generation, type GenerationOwner, type RunContext, type WarmStart } from "./generation.ts";
 import { type HaltNotice, noticeOfControl, noticeOfError, rankOf } from "./halts.ts";
 import { Link, type Port } from "./link.ts";
-import { wordsFor } from "./masks/disclosure.ts";
+import { disclosedResiduals, wordsFor } from "./masks/disclosure.ts";
 import { isTame } from "./stepper.ts";
 import { snapshotOf, type Transcripts } from "./transcript.ts";
 import type { CheckedPoint } from "./verdict/verifier.ts";
@@ -238,7 +238,7 @@ export class Engine implements GenerationOwner {
       phase,
       generation: number,
       round: stepper?.round ?? this.#warmStart.round,
-      residuals: this.run.plan.parties ? undefined : this.#last?.ownResiduals,
+      residuals: this.#last && disclosedResiduals(this.run.plan, this.#last),
       progress: this.#last?.progress,
       links: this.peers.map(({ peer, link }) => ({
         peer,

@@ -118,7 +118,7 @@ export class Generation {
     const names = neighbours.map(({ name }) => name);
     const agents = plan.agents.length;
 
-    const { masked } = plan.settings;
+    const [{ masked }, { keyring }] = [plan.settings, driver];
     const borrowed = touchedCoordinates(part, names).map((columns) => Float64Array.from(columns));
     if (masked && borrowed.some(({ length }) => length > 0)) throw forbidden("an agent to read another's variables");
     const lent = yield* this.tree.greet(borrowed);
@@ -126,7 +126,7 @@ export class Generation {
     // A first start pays nothing for transcripts.
     const transcriber = log && this.number > 0 ? new Transcriber(this.tree, run.transcriptNumbers) : undefined;
     const network = masked
-      ? yield* MaskedNetwork.open(this.tree, { plan, agent: index, generation: this.number, keyring: driver.keyring })
+      ? yield* MaskedNetwork.open(this.tree, { plan, agent: index, generation: this.number, keyring, counters })
       : (transcriber ?? this.tree);
     const isWriter = log !== undefined && run.setupLog.writer === index;
     const setupNetwork = replaying(network, log ?? new Float64Array(0), isWriter ? run.setupLog : undefined);

@@ -1,3 +1,4 @@
+import { requireMaskable } from "../problem/cohort.ts";
 import { InputError } from "../problem/input-error.ts";
 import { outlineOf, planOf } from "../problem/outline.ts";
 import type { Part } from "../problem/part.ts";
@@ -29,6 +30,7 @@ export function prepareRun(problem: Problem, settings: Settings, revision = 0): 
   const documents = splitProblem(problem, settings.seed);
   const outlines = documents.map(outlineOf);
   const plan = planOf(outlines, { ...settings, method: method.name }, { revision, cliques: method.needsCliques });
+  if (settings.masked) requireMaskable(plan);
   const parts = documents.map((document) => compileInPlan(document, plan));
   requireApplicable(parts, plan.shared, settings);
   if (revision === 0) requireKnownAgents(plan);

@@ -40,6 +40,7 @@ export const registrationSchema = identitySchema.extend({
   engineVersion: z.int().optional().describe("Hosts work together only with those of the same. The first had none."),
   publicKey: z.string().max(100).optional().describe("Of this process, by which its peers know it."),
   acceptFrom: z.array(z.string()).optional().describe("Whose runs it joins beside its owner's, if not all."),
+  masked: z.boolean().optional().describe("It joins only masked runs. Absent if it cannot mask."),
   maxRunSize: z.int().min(1).optional().describe("The most numbers of one run's agents that it takes."),
   reason: z
     .enum(["start", "return", "update"])

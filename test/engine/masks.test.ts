@@ -1,7 +1,7 @@
 import { describe, expect, it } from "vitest";
-import { cohortRefusal, partnersOf } from "../../shared/engine/masks/cohort.ts";
 import { accumulate, decode, encode } from "../../shared/engine/masks/fixed-point.ts";
 import { seededRandom } from "../../shared/linalg/random.ts";
+import { cohortRefusal, partnersOf } from "../../shared/problem/cohort.ts";
 import { piecesOf } from "../../shared/problem/links.ts";
 
 const wholeOf = (words) =>

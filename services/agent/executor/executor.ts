@@ -23,6 +23,8 @@ export interface RevisionSetup {
   readonly agents: readonly number[];
   /** Every share must have its x, also in a shared problem. */
   readonly everyX: boolean;
+  /** The host's own. A member's signs the keys of masks. */
+  readonly token: string | undefined;
   /** The clock time at which the run began. */
   readonly startedAt: number;
   /** Used if the executor has none of its own, from the revision before. */
@@ -42,6 +44,8 @@ export interface Gauges {
   readonly solving: number;
   readonly objective: number | null;
   readonly tolerance: number;
+  /** 0 without masks. */
+  readonly parties: number;
   readonly stalenessBound: number | undefined;
   readonly residuals: readonly { agent: string; primal: number; dual: number }[];
   readonly links: readonly { agent: string; peer: string; up: boolean; staleness: number }[];

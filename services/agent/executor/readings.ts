@@ -59,6 +59,7 @@ export function gaugesOf(setup: RevisionSetup, states: readonly AgentState[], ro
     solving: agents - states.filter(({ phase }) => phase === "ended").length,
     objective: states[0]?.progress?.objective ?? null,
     tolerance: settings.tol,
+    parties: settings.masked ? (setup.plan.parties ?? setup.plan.agents).length : 0,
     stalenessBound: router && findMethod(settings.method).delivery === "bounded" ? settings.staleness : undefined,
     residuals: residualGauges(setup, states),
     links: router ? linkGauges(setup, states, router) : [],

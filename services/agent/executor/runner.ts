@@ -1,7 +1,7 @@
 import { randomInt } from "node:crypto";
-import { newKeyring } from "../../../formats/keyring.ts";
 import { type Driver, newCounters } from "../../../shared/engine/driver.ts";
 import { Group } from "../../../shared/engine/group.ts";
+import { wordsFor } from "../../../shared/engine/masks/disclosure.ts";
 import { findMethod, parseOptions, refusal } from "../../../shared/methods/catalogue.ts";
 import { InputError } from "../../../shared/problem/input-error.ts";
 import type { Part } from "../../../shared/problem/part.ts";
@@ -14,6 +14,7 @@ import { usesPlugIn } from "../../common/part-traits.ts";
 import { clock } from "../clock.ts";
 import type { Checkpoints, ExecutorOutput, Instructions, RevisionSetup } from "./executor.ts";
 import { FrameRouter } from "./frame-router.ts";
+import { keyringOf } from "./keyring.ts";
 import { detailsOf, gaugesOf, LONG_WAIT_MS, waitsOf } from "./readings.ts";
 import { collect, newStats } from "./stats.ts";
 
@@ -40,13 +41,15 @@ function compileChecked(document: PartDocument, plan: Plan): Part {
   }
 }
 
-export function failedShare(agent: string, host: string, error: unknown): Share {
+/** With a `plan`, the error may quote data, and a masked run keeps its text on the host. */
+export function failedShare(agent: string, host: string, error: unknown, plan?: Plan): Share {
   const isRefusal = error instanceof InputError;
+  const message = isRefusal ? error.message : `host ${host}: ${messageOf(error)}`;
   return {
     ...{ agent, point: "", round: 0, seconds: 0, objective: null, residuals: { primal: null, dual: null } },
     ...{ remarks: [], x: [], duals: [], traffic: { messages: 0, bytes: 0 } },
     status: isRefusal ? "refused" : "failed",
-    message: isRefusal ? error.message : `host ${host}: ${messageOf(error)}`,
+    ...(plan ? wordsFor(plan, agent, error, message) : { message }),
   };
 }
 
@@ -150,7 +153,7 @@ export class Runner {
     this.#isOver = true;
     this.#group = this.#router = undefined;
     clearTimeout(this.#timer);
-    this.#shares.set(agent, failedShare(agent, hosts[self], error));
+    this.#shares.set(agent, failedShare(agent, hosts[self], error, plan));
     this.#report();
   }
 
@@ -192,7 +195,7 @@ export class Runner {
     const driver: Driver = {
       clock,
       everyX,
-      keyring: newKeyring(),
+      keyring: keyringOf(this.#setup),
       send: (frame) => router.send(frame),
       resendMs: (peer) => router.resendMs(peer),
       loss: (agent, peer) => router.loss(agent, peer),

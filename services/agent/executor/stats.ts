@@ -3,7 +3,7 @@ import type { Counters } from "../../../shared/engine/driver.ts";
 export const DELAY_BOUNDS_MS = [0.1, 0.25, 0.5, 1, 2.5, 5, 10, 25, 40, 50, 60, 75, 100, 250, 500, 1000, 2500, 10_000];
 export const STALENESS_BOUNDS = [0, 1, 2, 3, 4, 5, 6, 8, 10, 15, 20, 50, 100, 1000];
 
-const TOTALS = ["rounds", "messages", "bytes", "resends", "waitSeconds"] as const;
+const TOTALS = ["rounds", "messages", "bytes", "resends", "maskedSums", "waitSeconds"] as const;
 
 export interface Histogram {
   /** By bound, and one more for the rest. */
@@ -19,7 +19,7 @@ export interface Stats extends Omit<Counters, "staleness"> {
 
 export function newStats(): Stats {
   const over = (bounds: number[]): Histogram => ({ counts: new Float64Array(bounds.length + 1), sum: 0 });
-  const totals = { rounds: 0, messages: 0, bytes: 0, resends: 0, waitSeconds: 0 };
+  const totals = { rounds: 0, messages: 0, bytes: 0, resends: 0, maskedSums: 0, waitSeconds: 0 };
   return { ...totals, delayMs: over(DELAY_BOUNDS_MS), staleness: over(STALENESS_BOUNDS) };
 }
 

@@ -1,6 +1,7 @@
 // From a problem, or from the parts that hosts have registered, to a plan and a placement.
 import { allMethods, findMethod, parseOptions, requireApplicable } from "../../../shared/methods/catalogue.ts";
 import { requireKnownAgents } from "../../../shared/methods/prepare-run.ts";
+import { requireMaskable } from "../../../shared/problem/cohort.ts";
 import { InputError } from "../../../shared/problem/input-error.ts";
 import { inProblemOrder, missingAgents, type Outline, outlineOf, planOf } from "../../../shared/problem/outline.ts";
 import { compilePart, type PartDocument } from "../../../shared/problem/part-document.ts";
@@ -11,6 +12,7 @@ import { entriesOf, usesPlugIn } from "../../common/part-traits.ts";
 import type { HostDirectory, RegisteredPart } from "../host-directory.ts";
 import { place } from "../placement.ts";
 import type { Layout, RunRecord } from "../storage/records.ts";
+import { withParties } from "./masking.ts";
 
 /** The work of an agent's round beside that on its own numbers, and of each of its links, in the same unit. */
 const AGENT_WORK = 200;
@@ -52,6 +54,7 @@ function planFor(record: RunRecord, outlines: readonly Outline[], directory: Hos
   if (record.dropAfterMs !== undefined && !plan.shared) {
     throw new InputError("--drop-after needs a problem with shared: any other needs each of its agents");
   }
+  if (settings.masked && revision === 0) requireMaskable(plan);
   if (revision === 0) requireKnownAgents(plan);
   return plan;
 }
@@ -99,6 +102,7 @@ export function layoutOfParts(
   record: RunRecord,
   parts: readonly RegisteredPart[],
   directory: HostDirectory,
+  before?: Layout,
 ): Layout | string {
   const absent = new Set(absentFrom(record));
   const byName = new Map(parts.map((part) => [part.outline.name, part]));
@@ -109,7 +113,8 @@ export function layoutOfParts(
   const plan = planFor(record, outlines, directory);
   const ordered = plan.agents.map(({ name }) => byName.get(name) as RegisteredPart);
   const hostOfAgent = ordered.map(({ entry }) => entry.record.name);
-  return { ...layoutOf(plan, hostOfAgent), editions: ordered.map(({ edition }) => edition) };
+  const layout = { ...layoutOf(plan, hostOfAgent), editions: ordered.map(({ edition }) => edition) };
+  return withParties(layout, before, record, directory);
 }
 
 /** Whether two layouts of private parts have the same data in the same places. */

@@ -12,7 +12,7 @@ import type { Attachments, Store } from "../storage/store.ts";
 import { type HostSlot, slotsOf } from "./layout-index.ts";
 import { RevisionState } from "./revision-state.ts";
 import { dataFor, type HeldProblem, holdProblem, viewsOf } from "./source.ts";
-import { isSettled, summaryOf } from "./summary.ts";
+import { isSettled, keepsX, summaryOf } from "./summary.ts";
 import { Timeline } from "./timeline.ts";
 
 /** What a run needs of the registry around it. */
@@ -251,7 +251,7 @@ export class LiveRun {
 
   #conclude(): void {
     const { current, held } = this;
-    const { revision, settings, stop, dropped, notices, keepX } = this.record;
+    const { revision, settings, stop, dropped, notices } = this.record;
     const plan = current?.layout.plan ?? { revision, settings, agents: [], links: [], shared: false };
     const known = { ...stop, message: stop?.message || undefined, dropped: dropped.map(([agent]) => agent) };
     let outcome: Result | Failure;
@@ -262,7 +262,9 @@ export class LiveRun {
         current && held?.problem,
         known,
       );
-      const kept = keepX ? ["Vectors and multipliers stay at their agents: GET /v1/answers on each host."] : [];
+      const kept = keepsX(this.record, current?.layout)
+        ? ["Vectors and multipliers stay at their agents: GET /v1/answers on each host."]
+        : [];
       const remarks = [...(result.remarks ?? []), ...notices, ...kept];
       const unstarted = !current && {
         message: `${stop?.message ?? ""} The run never started. ${this.lacking ?? ""}`.trim(),

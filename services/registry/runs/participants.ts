@@ -47,7 +47,8 @@ export function proposeLayout(
     others.length > 0 ? partsToJoin(old, others).filter(({ entry }) => !ownerRefusal(entry.record, record.owner)) : [];
   let obstacle: string | undefined;
   try {
-    const whole = record.open && fresh.length > 0 ? layoutOfParts(record, [...old, ...fresh], directory) : undefined;
+    const whole =
+      record.open && fresh.length > 0 ? layoutOfParts(record, [...old, ...fresh], directory, before) : undefined;
     if (typeof whole === "object") return { layout: whole };
     obstacle = whole;
   } catch (error) {
@@ -55,7 +56,7 @@ export function proposeLayout(
     obstacle = error.message;
   }
   const remark = obstacle && `${listed(fresh.map(({ outline }) => outline.name))} cannot join yet: ${obstacle}`;
-  return { layout: layoutOfParts(record, old, directory), remark };
+  return { layout: layoutOfParts(record, old, directory, before), remark };
 }
 
 /** The record with these private parts gone. */

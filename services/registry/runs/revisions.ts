@@ -8,7 +8,7 @@ import { counted, faultAt, listed } from "../../../shared/problem/syntax/wording
 import { applyUpdate, parseUpdate } from "../../../shared/problem/update.ts";
 import type { UpdateRequest } from "../../../shared/protocol/api.ts";
 import { ServiceError } from "../../common/errors.ts";
-import { ownerRefusal, sizeRefusal } from "../../common/host-terms.ts";
+import { runRefusal, sizeRefusal } from "../../common/host-terms.ts";
 import type { HostDirectory } from "../host-directory.ts";
 import type { Layout, RunRecord } from "../storage/records.ts";
 import type { Store } from "../storage/store.ts";
@@ -16,9 +16,10 @@ import { firstReleaseRefusal } from "./first-release.ts";
 import { isSameWork, placeAgents, planOfDocuments, requireSolvable } from "./layout.ts";
 import { agentsOn } from "./layout-index.ts";
 import type { LiveRun } from "./live-run.ts";
+import { withParties } from "./masking.ts";
 import { afterDropping, afterLeaving, afterRejoining, proposeLayout } from "./participants.ts";
 import { type HeldProblem, holdProblem } from "./source.ts";
-import { isSettled } from "./summary.ts";
+import { isSettled, keepsX } from "./summary.ts";
 
 export interface Context {
   readonly directory: HostDirectory;
@@ -31,8 +32,9 @@ export interface Context {
 const MOVE_AFTER_MS = 15_000;
 const REMEMBERED_UPDATES = 100;
 
-/** Hosts that have been silent too long, and whose agents may all go elsewhere. */
+/** Hosts that have been silent too long, and whose agents may all go elsewhere. A masked run waits for its parties. */
 function lostHosts({ record, current }: LiveRun, context: Context): Set<string> {
+  if (record.settings.masked) return new Set();
   const { moveAfterMs = MOVE_AFTER_MS } = record;
   const silent = current?.layout.hosts.filter((host) => context.directory.silentMs(host) > moveAfterMs) ?? [];
   if (!current || silent.length === 0 || context.available(record).length === 0) return new Set();
@@ -52,7 +54,7 @@ function placed(record: RunRecord, held: HeldProblem, run: LiveRun, context: Con
       const why = isOld ? firstReleaseRefusal(host, documents) : terms && sizeRefusal(terms, documents);
       return why ? { host, why } : [];
     });
-    if (excess.length === 0) return layout;
+    if (excess.length === 0) return withParties(layout, run.current?.layout, record, context.directory);
     const full = new Set(excess.map(({ host }) => host).filter((host) => !held.byName.has(host)));
     const rest = available.filter((host) => !full.has(host));
     if (rest.length === 0 || rest.length === available.length) throw new InputError(excess[0].why);
@@ -65,7 +67,7 @@ function hostsLacking({ record, lacking }: LiveRun, held: HeldProblem, context: 
   const { directory } = context;
   const hosts = new Set(context.available(record));
   if (hosts.size === 0) {
-    const refusals = directory.all().flatMap((entry) => (entry.isUp ? [ownerRefusal(entry.record, record.owner)] : []));
+    const refusals = directory.all().flatMap((entry) => (entry.isUp ? [runRefusal(entry.record, record)] : []));
     if (refusals.length > 0 && refusals.every(Boolean)) throw new InputError(refusals[0] as string);
     if (refusals.length > 0) {
       const remedy = "give its plug-in to each with --plugin, or upgrade them if it is built in";
@@ -197,7 +199,8 @@ function updateProblem(
   const { store, directory } = context;
   let last: Record<string, { x: number[] }> | undefined;
   const lastX = (agent: string): number[] | undefined => {
-    if (record.keepX) throw faultAt(["agents", agent], "feedback needs x, which this run keeps at its agents");
+    if (keepsX(record, run.current?.layout))
+      throw faultAt(["agents", agent], "feedback needs x, which this run keeps at its agents");
     // The x of an infeasible or diverged revision is nothing to build on.
     const usable = (): number | undefined =>
       store.revisions(record.id).findLast(({ status }) => status === "solved" || status === "limit")?.revision;

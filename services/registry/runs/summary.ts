@@ -7,6 +7,11 @@ export function isSettled({ answered, revision, failure }: RunRecord): boolean {
   return answered === revision || failure !== undefined;
 }
 
+/** The agents' vectors do not reach the registry. */
+export function keepsX({ keepX }: RunRecord, layout: Layout | undefined): boolean {
+  return keepX || (layout?.plan.parties !== undefined && !layout.plan.shared);
+}
+
 function stateOf(record: RunRecord): Run["state"] {
   if (record.endedAt !== undefined) return record.answered === undefined ? "failed" : "ended";
   if (record.startedAt === undefined) return "waiting";

@@ -16,6 +16,7 @@ import type { Progress, Status } from "../../../shared/protocol/share.ts";
 export interface HostRecord extends Omit<Registration, "reason"> {
   /** Its owner, unless it has the network's token. */
   readonly member?: string;
+  readonly memberKey?: string;
   /** It called from an address that is not loopback. */
   readonly isRemote?: boolean;
 }
@@ -44,6 +45,8 @@ export interface RunRecord {
   readonly private: boolean;
   readonly partsOf?: string;
   readonly keepX: boolean;
+  /** One user has all the data and all the hosts, so under masks each agent is a party. */
+  readonly isRehearsal?: boolean;
   readonly dropAfterMs?: number;
   readonly moveAfterMs?: number;
   readonly minHosts: number;

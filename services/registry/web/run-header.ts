@@ -36,6 +36,7 @@ export function runTitle(state: RunState): Child {
     counted(run.agents, "agent"),
     isSimulated ? "simulated" : run.hosts.length > 0 && counted(run.hosts.length, "host"),
     run.private && "private parts",
+    run.settings.masked && "masked sums",
     run.open && `revision ${run.revision}`,
     !isSimulated && `run ${run.id}`,
   ];

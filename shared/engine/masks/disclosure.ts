@@ -3,11 +3,18 @@
 import { Halt } from "../../methods/method.ts";
 import type { Plan } from "../../problem/plan.ts";
 import type { Share } from "../../protocol/share.ts";
+import type { CheckedPoint } from "../verdict/verifier.ts";
 
 /** An error's text may quote data, so others get a `message` that only says where the `cause` is. */
 export function wordsFor(plan: Plan, agent: string, error: unknown, text: string): Pick<Share, "message" | "cause"> {
   if (!plan.parties || (error instanceof Halt && error.isPublic)) return { message: text };
   return { message: `agent ${agent} ended the masked run; the cause is in its host's log`, cause: text };
+}
+
+/** For metrics and the page: the whole network's, in place of the agent's own. */
+export function disclosedResiduals(plan: Plan, { ownResiduals, progress }: CheckedPoint): CheckedPoint["ownResiduals"] {
+  const { primal, dual } = progress.residuals;
+  return plan.parties ? { primal: primal ?? Number.NaN, dual: dual ?? Number.NaN } : ownResiduals;
 }
 
 /** It lists what may leave, so that a new key of a share stays on its host. A checked shared x follows from totals. */

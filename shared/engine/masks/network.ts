@@ -5,9 +5,9 @@
 // its masks from one stream, which only moves forward. A link resends the bytes that it was given.
 import { Halt } from "../../methods/method.ts";
 import type { Dialogue, Network, Totals } from "../../methods/network.ts";
+import { cannotMask, cohortRefusal, type Partner, partnersOf } from "../../problem/cohort.ts";
 import type { Plan } from "../../problem/plan.ts";
 import { HUGE, type SpanningTree } from "../spanning-tree.ts";
-import { cohortRefusal, type Partner, partnersOf } from "./cohort.ts";
 import { accumulate, decode, encode, RANGE, UNIT } from "./fixed-point.ts";
 
 /** The next words of the masks that two agents share. */
@@ -30,6 +30,12 @@ export interface MaskedSetup {
   readonly agent: number;
   readonly generation: number;
   readonly keyring: Keyring | undefined;
+  readonly counters: { maskedSums: number };
+}
+
+interface Mask {
+  readonly next: MaskStream;
+  readonly subtracts: boolean;
 }
 
 type Offers = [agent: number, offer: Offer][];
@@ -70,15 +76,14 @@ function* swapOffers(
 export class MaskedNetwork implements Network {
   readonly resolution: number;
   readonly #tree: SpanningTree;
-  readonly #agents: number;
-  readonly #name: string;
-  readonly #masks: readonly { readonly next: MaskStream; readonly subtracts: boolean }[];
+  readonly #setup: MaskedSetup;
+  readonly #masks: readonly Mask[];
 
   /** Agrees on keys. The tree must span all agents. */
   static *open(tree: SpanningTree, setup: MaskedSetup): Dialogue<MaskedNetwork> {
     const { plan, agent, generation, keyring } = setup;
     const cause = cohortRefusal(plan);
-    if (cause || !keyring) throw refusal(`this run cannot be masked: ${cause ?? "its host has no keys"}`);
+    if (cause || !keyring) throw refusal(cannotMask(cause ?? "its host has no keys"));
     const subjectOf = (owner: number): string => `${plan.revision}.${generation}.${owner}`;
     const partners = partnersOf(plan);
     const { streamWith, ...offer } = keyring.newKey(subjectOf(agent));
@@ -95,12 +100,11 @@ export class MaskedNetwork implements Network {
     return new MaskedNetwork(tree, setup, masks);
   }
 
-  private constructor(tree: SpanningTree, setup: MaskedSetup, masks: { next: MaskStream; subtracts: boolean }[]) {
+  private constructor(tree: SpanningTree, setup: MaskedSetup, masks: readonly Mask[]) {
     this.#tree = tree;
-    this.#agents = setup.plan.agents.length;
-    this.#name = setup.plan.agents[setup.agent].name;
+    this.#setup = setup;
     this.#masks = masks;
-    this.resolution = this.#agents * UNIT;
+    this.resolution = setup.plan.agents.length * UNIT;
   }
 
   exchange(): never {
@@ -118,7 +122,7 @@ export class MaskedNetwork implements Network {
   *reduce({ sum: own = [], max = [] }: Parameters<Network["reduce"]>[0]): Dialogue<Totals> {
     if (max.length > 0) throw forbidden("a maximum");
     const { length } = own;
-    const limit = RANGE / this.#agents;
+    const limit = RANGE / this.#setup.plan.agents.length;
     // The last entry counts the agents that have a number which is not finite.
     const finite = new Float64Array(length + 1);
     let marks: Float64Array | undefined;
@@ -145,6 +149,7 @@ export class MaskedNetwork implements Network {
 
   /** Nothing else here sends an agent's numbers. */
   *#sum(own: Float64Array): Dialogue<Float64Array> {
+    this.#setup.counters.maskedSums++;
     const words = encode(own, 1);
     for (const { next, subtracts } of this.#masks) accumulate(words, next(words.length), subtracts);
     const totals = yield* this.#tree.fold(
@@ -158,8 +163,9 @@ export class MaskedNetwork implements Network {
   }
 
   #outOfRange(limit: number): Halt {
+    const { plan, agent } = this.#setup;
     return refusal(
-      `a number of agent ${this.#name} is out of range for a masked sum, which takes up to ${limit.toExponential(1)} ` +
+      `a number of agent ${plan.agents[agent].name} is out of range for a masked sum, which takes up to ${limit.toExponential(1)} ` +
         "from each agent. Write the problem in units that make its numbers smaller",
     );
   }

@@ -122,7 +122,9 @@ export function* prepareTable(network: Sums, given: Part, plan: Plan): Generator
       const [{ all }, held] = [yield* pooledErrors(network, fit, "loss"), yield* pooledErrors(network, fit, "holdout")];
       const wanted = isSolved && coordinates.free.every(Boolean);
       const inference = wanted && (yield* standardErrors(network, fit, coordinates, loss, all));
-      const figures: Figures = { fitted: all, holdout: held.all, ownHoldout: held.own, ...inference };
+      // Figures leave the host, and among parties only totals may.
+      const ownHoldout = plan.parties ? { rows: 0 } : held.own;
+      const figures: Figures = { fitted: all, holdout: held.all, ownHoldout, ...inference };
       return { x, figures };
     },
   };

@@ -1,8 +1,11 @@
 // Who the parties of a masked run are, and which of their agents share a mask.
-import type { Party, Plan } from "../../problem/plan.ts";
-import { counted, listed } from "../../problem/syntax/wording.ts";
+import { InputError } from "./input-error.ts";
+import type { Party, Plan } from "./plan.ts";
+import { counted, listed } from "./syntax/wording.ts";
+import { maskRefusal, totalsIn } from "./totals.ts";
 
 const LEAST_PARTIES = 3;
+export const MEANS_UNMASKED = "`missing` mean would take each site's sums without masks; use `missing` drop";
 
 export interface Partner {
   readonly agent: number;
@@ -10,7 +13,7 @@ export interface Partner {
 }
 
 /** In a rehearsal each agent is one. */
-export function partiesOf({ parties, agents }: Plan): readonly Party[] {
+function partiesOf({ parties, agents }: Plan): readonly Party[] {
   return parties ?? agents.map(({ name }, agent) => ({ name, agents: [agent] }));
 }
 
@@ -21,12 +24,38 @@ export function cohortRefusal(plan: Plan): string | undefined {
   if (agents.length !== plan.agents.length || agents.some((agent, k) => agent !== k)) {
     return "each agent must belong to exactly one party";
   }
-  const names = parties.flatMap(({ name, agents }) => (agents.length > 0 ? name : []));
+  return tooFew(parties.flatMap(({ name, agents }) => (agents.length > 0 ? name : [])));
+}
+
+/** Why these parties, which are all that have a share in the sums, are not enough. */
+export function tooFew(names: readonly string[]): string | undefined {
   if (names.length >= LEAST_PARTIES) return undefined;
   return (
-    `it has only ${counted(names.length, "party", "parties")} (${listed(names)}), and needs ${LEAST_PARTIES}: ` +
-    "one of two learns the other's numbers from the total"
+    `it has only ${counted(names.length, "party", "parties")} with a share in its sums (${listed(names)}), and needs ` +
+    `${LEAST_PARTIES}: one of two learns the other's numbers from the total`
   );
+}
+
+export const cannotMask = (cause: string): string => `this run cannot be masked: ${cause}`;
+
+/** For a whole plan, whose run is to be masked. */
+export function requireMaskable(plan: Plan): void {
+  const members = new Set(totalsIn(plan).flatMap((total) => total.members));
+  const hasShare = (agent: number): boolean => plan.shared || members.has(plan.agents[agent].name);
+  const sharing = partiesOf(plan).flatMap(({ name, agents }) => (agents.some(hasShare) ? name : []));
+  const cause = maskRefusal(plan) ?? tooFew(sharing);
+  if (cause) throw new InputError(cannotMask(cause));
+}
+
+/** Why a run may not go from the one plan to the other, if it may not. */
+export function cohortChange(before: Plan, after: Plan): string | undefined {
+  const places = (plan: Plan): Set<string> =>
+    new Set(
+      partiesOf(plan).flatMap(({ name, agents }) => agents.map((k) => JSON.stringify([plan.agents[k].name, name]))),
+    );
+  const [was, is] = [places(before), places(after)];
+  if (was.size === is.size && [...was].every((place) => is.has(place))) return undefined;
+  return "no agent may join a masked run, leave it or change its party: two totals that differ by one give it away";
 }
 
 const known = new WeakMap<Plan, Partner[][]>();
