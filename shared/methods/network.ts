@@ -39,11 +39,19 @@ export interface Network {
   ): Dialogue<void>;
 }
 
-/** Completes an own vector to a held one: each copy gets its owner's value. */
+/** Only a shared vector or totals couple the agents, so `spread` and `gather` take nothing but sums. */
+export const bySums = (model: LocalModel): boolean => model.shared || model.totals !== undefined;
+
+/** Completes an own vector to a held one: each copy gets its owner's value, and each total the sum of its shares. */
 export function* spread(network: Network, model: LocalModel, own: Float64Array): Dialogue<Float64Array> {
   const held = new Float64Array(model.held);
   held.set(own);
   if (model.shared) return held;
+  if (model.totals) {
+    const sum = Array.from(model.totals.shares, (k) => (k < 0 ? 0 : own[k]));
+    held.set((yield* network.reduce({ sum })).sum, model.size);
+    return held;
+  }
   const notes = yield* network.exchange(model.lent.map((lent) => ({ vectors: [pick(own, lent)] })));
   for (let j = 0; j < notes.length; j++) held.set(notes[j].vectors[0], model.borrowed[j].offset);
   return held;
@@ -51,7 +59,7 @@ export function* spread(network: Network, model: LocalModel, own: Float64Array):
 
 /**
  * For each held vector, an own vector: the sum or maximum of each coordinate over all the agents that hold it.
- * A shared vector is held by everyone.
+ * A shared vector is held by everyone, and a share is held as its total.
  */
 export function* gather(
   network: Network,
@@ -60,11 +68,20 @@ export function* gather(
   held: readonly Float64Array[],
 ): Dialogue<Float64Array[]> {
   const { size } = model;
-  if (model.shared) {
-    const joined = new Float64Array(held.length * size);
-    for (let v = 0; v < held.length; v++) joined.set(held[v], v * size);
+  const join = operation === "sum" ? (a: number, b: number): number => a + b : Math.max;
+  if (bySums(model)) {
+    const from = model.shared ? 0 : size;
+    const count = model.held - from;
+    const joined = new Float64Array(held.length * count);
+    for (let v = 0; v < held.length; v++) joined.set(held[v].subarray(from), v * count);
     const totals = (yield* network.reduce({ [operation]: joined }))[operation];
-    return held.map((_, v) => totals.slice(v * size, (v + 1) * size));
+    return held.map((vector, v) => {
+      if (!model.totals) return totals.slice(v * count, (v + 1) * count);
+      const own = vector.slice(0, size);
+      for (const [entry, k] of model.totals.shares.entries())
+        if (k >= 0) own[k] = join(own[k], totals[v * count + entry]);
+      return own;
+    });
   }
   const notes = yield* network.exchange(
     model.borrowed.map(({ offset, coordinates }) => ({
@@ -75,9 +92,7 @@ export function* gather(
     const own = vector.slice(0, size);
     model.lent.forEach((lent, j) => {
       const theirs = notes[j].vectors[v];
-      for (let k = 0; k < lent.length; k++) {
-        own[lent[k]] = operation === "sum" ? own[lent[k]] + theirs[k] : Math.max(own[lent[k]], theirs[k]);
-      }
+      for (let k = 0; k < lent.length; k++) own[lent[k]] = join(own[lent[k]], theirs[k]);
     });
     return own;
   });

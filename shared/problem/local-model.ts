@@ -32,6 +32,12 @@ export interface LocalModel {
   readonly borrowed: readonly Borrowed[];
   /** By neighbour: the own coordinates that it copies, ascending. */
   readonly lent: readonly Int32Array[];
+  /** Present if totals alone couple the agents. Then nothing is borrowed, and each holds all entries of all totals. */
+  readonly totals?: {
+    /** By entry: the own coordinate that is this agent's share of it, or -1; and how many agents have one. */
+    readonly shares: Int32Array;
+    readonly members: Float64Array;
+  };
 }
 
 /** By neighbour, the coordinates of its vector that the part's terms touch, ascending. */

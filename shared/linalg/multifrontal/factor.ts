@@ -74,10 +74,19 @@ export class Factor {
   #rows: Float64Array;
   readonly #sizes: Int32Array;
   readonly #pivots: Int32Array;
+  /** By front, how many unknowns at its end are left out of the test of a pivot. */
+  readonly #untested: Int32Array;
   #unknownsUsed = 0;
   #rowsUsed = 0;
 
-  constructor(pattern: Pattern, tree: AssemblyTree) {
+  /**
+   * With `isClosed` the Schur complement defers nothing, and its unknowns have no say in the choice of pivots. They must
+   * then stand last in each border.
+   */
+  constructor(pattern: Pattern, tree: AssemblyTree, isClosed = false) {
+    this.#untested = Int32Array.from(tree.fronts, ({ border }) =>
+      isClosed ? border.reduce((count, unknown) => count + pattern.isKept[unknown], 0) : 0,
+    );
     this.#pattern = pattern;
     this.#tree = tree;
     this.#rows = new Float64Array(Math.ceil(tree.stored) + 2 * pattern.size);
@@ -118,8 +127,9 @@ export class Factor {
       const { unknowns } = front;
       const eligible = size - plan.border.length;
       const crowd = stackedUnknowns.length + this.deferred.length;
-      const isForced = plan.border.length === 0 || crowd > DEFERRAL_ALLOWANCE + 4 * this.#tree.largest;
-      const pivots = front.eliminate(eligible, isForced, this.bulk);
+      const untested = this.#untested[f];
+      const isForced = plan.border.length === untested || crowd > DEFERRAL_ALLOWANCE + 4 * this.#tree.largest;
+      const pivots = front.eliminate(eligible, isForced, this.bulk, size - untested);
       if (front.isUndefined) return undefined;
       this.#keepRows(f, pivots);
       if (plan.border.length === 0) continue;

@@ -44,6 +44,7 @@ export class Front {
   #place: Place | undefined;
   #bulk: Float64Array = new Float64Array(0);
   #done = 0;
+  #tested = 0;
   /** The pivots from here on have not yet been taken from the rest. */
   #pending = 0;
   /** Where `matrix` has room for two columns and for the kernel's factors. */
@@ -74,9 +75,11 @@ export class Front {
 
   /**
    * Eliminates those of the first `eligible` unknowns that make stable pivots, or with `isForced` all. Moves them to the
-   * top, and returns their number. Their rows are then U, and the rest is the Schur complement.
+   * top, and returns their number. Their rows are then U, and the rest is the Schur complement. A pivot is compared with
+   * the first `tested` entries of its column.
    */
-  eliminate(eligible: number, isForced: boolean, bulk: Float64Array): number {
+  eliminate(eligible: number, isForced: boolean, bulk: Float64Array, tested: number = this.size): number {
+    this.#tested = tested;
     this.#bulk = bulk;
     this.#done = this.#pending = this.negatives = 0;
     this.isDoubtful = this.isInertiaGuessed = this.isUndefined = false;
@@ -122,7 +125,7 @@ export class Front {
     const c = matrix[second + r];
     let besideK = 0;
     let besideR = 0;
-    for (let i = done; i < this.size; i++) {
+    for (let i = done; i < this.#tested; i++) {
       if (i === k || i === r) continue;
       besideK = Math.max(besideK, Math.abs(matrix[first + i]));
       besideR = Math.max(besideR, Math.abs(matrix[second + i]));
@@ -186,7 +189,7 @@ export class Front {
     matrix[to + k] += BOOST * this.#columnBulk;
     let largest = 0;
     this.#partner = -1;
-    for (let i = done; i < size; i++) {
+    for (let i = done, end = this.#tested; i < end; i++) {
       const entry = Math.abs(matrix[to + i]);
       if (entry <= largest || i === k) continue;
       largest = entry;

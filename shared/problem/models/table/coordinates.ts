@@ -104,7 +104,7 @@ export function* findCoordinates(
   const { features: width, intercept, isSplit } = layout;
   const losses = part.terms.filter(({ name }) => name === "loss");
   const { rows, means, deviations, stored } = yield* columnMoments(network, losses, layout);
-  const [hasKinks] = intercept ? [0] : (yield* network.reduce({ max: [Number(part.terms.some(isLasso))] })).max;
+  const [hasKinks] = intercept ? [0] : (yield* network.reduce({ sum: [Number(part.terms.some(isLasso))] })).sum;
   const candidate =
     intercept && means[width - 1] !== 0 ? width - 1 : constantColumn(means, deviations, hasKinks ? VERY_FAR : FAR);
   const pivot = keepsUnits && !(standardize && intercept) ? -1 : candidate;
