@@ -42,7 +42,7 @@ describe("the cohort", () => {
   };
 
   it("needs three parties, and each agent in one", () => {
-    expect(cohortRefusal(planOf([5, 5, 0]))).toMatch(/only 2 parties \(p0, p1\), and needs 3/);
+    expect(cohortRefusal(planOf([5, 5, 0]))).toMatch(/only 2 parties .* \(p0, p1\), and needs 3/);
     expect(cohortRefusal({ ...(planOf([1, 1, 1]) as object), agents: [{}, {}, {}, {}] } as never)).toMatch(/one party/);
   });
 
