@@ -3,14 +3,28 @@ import type { Dialogue, Network, Note, Totals } from "../methods/network.ts";
 import type { Control } from "../protocol/frame.ts";
 import type { Link } from "./link.ts";
 
-/** Stands for an infinite or undefined number, which no frame may carry. */
+/** Stands for an infinite number, which no frame may carry. */
 export const HUGE = 1e300;
+/** Stands for NaN, in a frame only: its reader gets NaN again, so that it fails whatever test it reaches. */
+const UNDEFINED = Number.MAX_VALUE;
 
-const clamp = (value: number): number => (value < HUGE ? Math.max(value, -HUGE) : HUGE);
+const clamp = (value: number): number => Math.min(Math.max(value, -HUGE), HUGE);
 
-function finite(vector: Float64Array): Float64Array {
-  for (let k = 0; k < vector.length; k++) if (!Number.isFinite(vector[k])) return vector.map(clamp);
-  return vector;
+function isWithinRange(vector: Float64Array): boolean {
+  for (let k = 0; k < vector.length; k++) if (!(Math.abs(vector[k]) <= HUGE)) return false;
+  return true;
+}
+
+const encoded = (vector: Float64Array): Float64Array =>
+  isWithinRange(vector) ? vector : vector.map((value) => (Number.isNaN(value) ? UNDEFINED : clamp(value)));
+
+const decoded = (vector: Float64Array): Float64Array =>
+  vector.includes(UNDEFINED) ? vector.map((value) => (value === UNDEFINED ? Number.NaN : value)) : vector;
+
+/** A number that is added to an infinite one leaves it so, and opposite ones have no sum. */
+function infiniteSum(a: number, b: number): number {
+  const [first, second] = [a, b].map((value) => (Math.abs(value) === HUGE ? value * Infinity : value));
+  return clamp(first + second);
 }
 
 function clamped(values: ArrayLike<number> = []): Float64Array {
@@ -121,13 +135,17 @@ export class SpanningTree implements Network {
       const [theirSum, theirError, theirMax] = note.vectors;
       for (let k = 0; k < sum.length; k++) {
         const total = sum[k] + theirSum[k];
+        if (Math.abs(sum[k]) === HUGE || Math.abs(theirSum[k]) === HUGE) {
+          [sum[k], error[k]] = [infiniteSum(sum[k], theirSum[k]), 0];
+          continue;
+        }
         const theirs = total - sum[k];
         error[k] += sum[k] - (total - theirs) + (theirSum[k] - theirs) + theirError[k];
         sum[k] = clamp(total);
       }
       for (let k = 0; k < max.length; k++) max[k] = Math.max(max[k], theirMax[k]);
     }
-    if (parent) parent.sendControl({ type: "up", vectors: [sum, finite(error), finite(max)] });
+    if (parent) send(parent, "up", { vectors: [sum, error, max] });
     else for (let k = 0; k < sum.length; k++) sum[k] = clamp(sum[k] + error[k]);
     const totals = yield* this.#descend(this.#summing, "reduce", [sum, max]);
     return { sum: totals[0].slice(), max: totals[1].slice() };
@@ -146,7 +164,7 @@ export class SpanningTree implements Network {
   }
 
   *broadcast(own: Float64Array): Dialogue<Float64Array> {
-    const vectors = [this.#grown.parent ? own : finite(own.slice())];
+    const vectors = [this.#grown.parent ? own : own.map(clamp)];
     return (yield* this.#descend(this.#grown, "broadcast", vectors))[0].slice();
   }
 
@@ -162,7 +180,7 @@ export class SpanningTree implements Network {
     // The root must decide on the numbers that the others will get.
     const answer = parent
       ? yield* this.#expect(parent, "descend", "sweep")
-      : { ...own, vectors: own.vectors.map(finite) };
+      : { ...own, vectors: own.vectors.map((vector) => decoded(encoded(vector))) };
     const answers = descend(answer, !parent);
     for (const [j, child] of children.entries()) send(child, "descend", answers[j]);
   }
@@ -182,13 +200,14 @@ export class SpanningTree implements Network {
         own.map(({ length }) => length),
       );
     }
-    for (const child of children) child.sendControl(control);
+    const down: Control = { type: "down", vectors: control.vectors.map(encoded) };
+    for (const child of children) child.sendControl(down);
     return control.vectors;
   }
 
   *#expect(link: Link, type: Control["type"], operation: Operation): Dialogue<Control> {
     const control = link.inbox.shift() ?? (yield* this.#take(link));
-    if (control.type === type) return control;
+    if (control.type === type) return { ...control, vectors: control.vectors.map(decoded) };
     const callers: Partial<Record<Control["type"], string>> = {
       note: "exchange",
       up: "reduce",
@@ -207,5 +226,5 @@ export class SpanningTree implements Network {
 }
 
 function send(link: Link, type: Control["type"], { vectors, data }: Note): void {
-  link.sendControl({ type, vectors: vectors.map(finite), data });
+  link.sendControl({ type, vectors: vectors.map(encoded), data });
 }

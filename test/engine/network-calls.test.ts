@@ -38,3 +38,20 @@ it.each([
   });
   expect(() => run(meanProblem(3, "line"), { method, maxRounds: 10 })).toThrow(message);
 });
+
+it("delivers NaN as NaN over a lossy network, and lets no infinity cancel", () => {
+  const heard = [];
+  const method = toyMethod(function* ({ network, index, neighbours }) {
+    const odd = index === 2 ? Number.NaN : 1;
+    const { sum, max } = yield* network.reduce({
+      sum: [odd, [Infinity, 1, -Infinity][index], [-9e299, 1, Infinity][index], 1],
+      max: [odd],
+    });
+    const [first] = yield* network.broadcast(Float64Array.of(index === 0 ? Number.NaN : 1));
+    const [note] = yield* network.exchange(neighbours.map(() => ({ vectors: [Float64Array.of(Number.NaN)] })));
+    heard.push([...sum, ...max, first, ...note.vectors[0]]);
+    return { x: ones(1), outbox: neighbours.map(() => ones(0)), step() {} };
+  });
+  run(meanProblem(3, "line"), { method, maxRounds: 1, faults: "delay=1ms,loss=0.2" });
+  expect(heard).toEqual(new Array(3).fill([NaN, NaN, 1e300, 3, NaN, NaN, NaN]));
+});
