@@ -1,6 +1,6 @@
 # Both arguments can name another image. One that already holds /app/node_modules, or tc and nft, skips that download,
 # so the build also runs with no network.
-ARG NODE_IMAGE=node:24.11.1-bookworm-slim
+ARG NODE_IMAGE=node:24.16.0-bookworm-slim
 ARG PACKAGES_IMAGE=${NODE_IMAGE}
 
 # The context is a checkout, or the built package that `proxmesh deploy` copies beside a stack, which has no lock file.

@@ -12,7 +12,7 @@ import {
 } from "./container.ts";
 import { GRAFANA, PROMETHEUS } from "./monitoring.ts";
 import { type Files, packageFolder } from "./package-files.ts";
-import { agentArguments, digest, literal, playerArguments, type Stack } from "./stack.ts";
+import { agentArguments, literal, playerArguments, type Stack } from "./stack.ts";
 import { type Manifest, type Mount, podTemplate, service, statefulSet, type Workload } from "./workload.ts";
 
 export interface KubernetesOptions {
@@ -26,7 +26,11 @@ export const TOKENS_MANIFEST = "1-tokens.yaml";
 const MOST_BYTES = 2 ** 20;
 const OUR_USER = 1000;
 
-const tokenMount = (key: keyof typeof TOKEN_FILES): Mount => ({ secret: "tokens", key, at: TOKEN_FILES[key] });
+type Tokens = Record<keyof typeof TOKEN_FILES, string>;
+
+function tokenMount(tokens: Tokens, key: keyof Tokens): Mount {
+  return { secret: "tokens", key, at: TOKEN_FILES[key], content: tokens[key] };
+}
 
 /** A large file is stored with gzip, which every reader of ours undoes. */
 function secretFile(name: string, text: string, what: string, advice: string): Manifest {
@@ -44,32 +48,31 @@ function configMap(name: string, data: Record<string, string>): Manifest {
   return { apiVersion: "v1", kind: "ConfigMap", metadata: { name }, data };
 }
 
-function server(name: string, image: string, args: string[], mounts: Mount[]): Workload {
+function server(name: string, image: string, tokens: Tokens, args: string[], mounts: Mount[]): Workload {
   return {
     name,
     image,
     user: OUR_USER,
     args,
     variables: SERVICE_VARIABLES,
-    mounts: [tokenMount("full"), tokenMount("read"), ...mounts],
+    mounts: [tokenMount(tokens, "full"), tokenMount(tokens, "read"), ...mounts],
     serves: { port: PORT, livePath: "/healthz", readyPath: "/readyz", data: SERVICE_VARIABLES.PROXMESH_DATA },
     memoryMiB: 1024,
   };
 }
 
 function pluginMounts({ plugins }: Stack): Mount[] {
-  return plugins.size > 0 ? [{ configMap: "plugins", at: PLUGIN_FOLDER }] : [];
+  return plugins.size > 0 ? [{ configMap: "plugins", at: PLUGIN_FOLDER, content: [...plugins] }] : [];
 }
 
-function agents(stack: Stack, { image, namespace }: KubernetesOptions): Manifest[] {
+function agents(stack: Stack, { image, namespace }: KubernetesOptions, tokens: Tokens): Manifest[] {
   const hosts = stack.agents.flatMap((agent) => {
     const { name, service: host, part } = agent;
     const args = agentArguments(stack, agent, `${host}-0.agents.${namespace}.svc`);
-    const mounts = [{ secret: host, key: "file", at: PART_FILE }, ...pluginMounts(stack)];
+    const mounts = [{ secret: host, key: "file", at: PART_FILE, content: part }, ...pluginMounts(stack)];
     const workload: Workload = {
-      ...server(host, image, args, mounts),
+      ...server(host, image, tokens, args, mounts),
       component: "agents",
-      digest: digest(part, [...stack.plugins]),
       // Numbers as text, then as arrays, then in the factorisations.
       memoryMiB: 1024 + Math.ceil((40 * part.length) / MOST_BYTES),
     };
@@ -79,7 +82,7 @@ function agents(stack: Stack, { image, namespace }: KubernetesOptions): Manifest
   return [service("agents", PORT), ...plugins, ...hosts];
 }
 
-function player(stack: Stack, { image }: KubernetesOptions): Manifest[] {
+function player(stack: Stack, { image }: KubernetesOptions, tokens: Tokens): Manifest[] {
   const { scenario, loop } = stack;
   const { metadata, spec } = podTemplate({
     name: "player",
@@ -88,11 +91,10 @@ function player(stack: Stack, { image }: KubernetesOptions): Manifest[] {
     args: playerArguments(stack, literal),
     variables: CLIENT_VARIABLES,
     mounts: [
-      tokenMount("full"),
-      ...(scenario ? [{ secret: "scenario", key: "file", at: SCENARIO_FILE }] : []),
+      tokenMount(tokens, "full"),
+      ...(scenario ? [{ secret: "scenario", key: "file", at: SCENARIO_FILE, content: scenario }] : []),
       ...pluginMounts(stack),
     ],
-    digest: digest(scenario),
     memoryMiB: 512,
   });
   const files = scenario ? [secretFile("scenario", scenario, "the scenario", "give it fewer steps")] : [];
@@ -124,16 +126,16 @@ function tool(name: string, about: typeof PROMETHEUS | typeof GRAFANA, more: Par
       file,
       file === "prometheus.yml" && about === PROMETHEUS ? withoutChaosJob(String(bytes)) : String(bytes),
     ]);
-    return { configMap: folder.split("/").slice(1).join("-"), at, data: Object.fromEntries(files) };
+    return { configMap: folder.split("/").slice(1).join("-"), at, content: Object.fromEntries(files) };
   });
   const { image, user, port, readyPath, data } = about;
   const workload = {
-    ...{ name, image, user, memoryMiB: 1024, digest: digest(folders), ...more },
+    ...{ name, image, user, memoryMiB: 1024, ...more },
     serves: { port, livePath: readyPath, readyPath, data },
     mounts: [...folders, ...(more.mounts ?? [])],
   };
   return [
-    ...folders.map((folder) => configMap(folder.configMap, folder.data)),
+    ...folders.map((folder) => configMap(folder.configMap, folder.content)),
     service(name, port),
     statefulSet(workload),
   ];
@@ -149,20 +151,16 @@ function manifestText(namespace: string, manifests: readonly Manifest[]): string
 }
 
 /** By file name, which gives the order in which `kubectl apply` takes them. */
-export function kubernetesFiles(
-  stack: Stack,
-  options: KubernetesOptions,
-  tokens: Record<keyof typeof TOKEN_FILES, string>,
-): Files {
+export function kubernetesFiles(stack: Stack, options: KubernetesOptions, tokens: Tokens): Files {
   const { namespace, image } = options;
   const groups: Record<string, Manifest[]> = {
     "0-namespace.yaml": [{ apiVersion: "v1", kind: "Namespace", metadata: { name: namespace } }],
     [TOKENS_MANIFEST]: [{ apiVersion: "v1", kind: "Secret", metadata: { name: "tokens" }, stringData: tokens }],
-    "2-registry.yaml": [service("registry", PORT), statefulSet(server("registry", image, ["registry"], []))],
-    "3-agents.yaml": agents(stack, options),
-    "4-player.yaml": player(stack, options),
+    "2-registry.yaml": [service("registry", PORT), statefulSet(server("registry", image, tokens, ["registry"], []))],
+    "3-agents.yaml": agents(stack, options, tokens),
+    "4-player.yaml": player(stack, options, tokens),
     "5-monitoring.yaml": [
-      ...tool("prometheus", PROMETHEUS, { args: [...PROMETHEUS.arguments], mounts: [tokenMount("read")] }),
+      ...tool("prometheus", PROMETHEUS, { args: [...PROMETHEUS.arguments], mounts: [tokenMount(tokens, "read")] }),
       ...tool("grafana", GRAFANA, { variables: GRAFANA.variables }),
     ],
   };

@@ -1,4 +1,5 @@
 // The Kubernetes objects around one container.
+import { digest } from "./stack.ts";
 
 export interface Manifest {
   readonly apiVersion: string;
@@ -7,8 +8,8 @@ export interface Manifest {
   readonly [key: string]: unknown;
 }
 
-/** One key of a Secret as a file, or a ConfigMap as a folder. */
-export type Mount = { readonly at: string } & (
+/** One key of a Secret as a file, or a ConfigMap as a folder. A pod is replaced when the `content` of any changes. */
+export type Mount = { readonly at: string; readonly content: unknown } & (
   | { readonly secret: string; readonly key: string }
   | { readonly configMap: string }
 );
@@ -24,13 +25,12 @@ export interface Workload {
   readonly mounts: readonly Mount[];
   /** `data` is the folder that outlives the pod. */
   readonly serves?: Readonly<{ port: number; livePath: string; readyPath: string; data: string }>;
-  readonly digest?: string;
   /** The limit. */
   readonly memoryMiB: number;
 }
 
 interface PodTemplate {
-  readonly metadata: { readonly labels: Record<string, string>; readonly annotations?: Record<string, string> };
+  readonly metadata: { readonly labels: Record<string, string>; readonly annotations: Record<string, string> };
   readonly spec: Record<string, unknown>;
 }
 
@@ -53,7 +53,7 @@ function probes({ livePath, readyPath }: NonNullable<Workload["serves"]>): Recor
 }
 
 export function podTemplate(workload: Workload): PodTemplate {
-  const { name, component = name, image, user, args, variables, mounts, serves, digest, memoryMiB } = workload;
+  const { name, component = name, image, user, args, variables, mounts, serves, memoryMiB } = workload;
   const labels = { ...componentLabels(component), "app.kubernetes.io/instance": name };
   const volumes = mounts.map((mount, k) =>
     "secret" in mount
@@ -82,7 +82,7 @@ export function podTemplate(workload: Workload): PodTemplate {
   };
   const spread = { topologyKey: "kubernetes.io/hostname", maxSkew: 1, whenUnsatisfiable: "ScheduleAnyway" };
   return {
-    metadata: { labels, ...(digest && { annotations: { "proxmesh/files": digest } }) },
+    metadata: { labels, annotations: { "proxmesh/files": digest(mounts.map(({ content }) => content)) } },
     spec: {
       automountServiceAccountToken: false,
       // Otherwise a Service called proxmesh would set PROXMESH_PORT.
@@ -110,6 +110,10 @@ export function statefulSet(workload: Workload): Manifest {
     spec: {
       serviceName: workload.component ?? workload.name,
       replicas: 1,
+      // By default a pod is replaced only once it is ready, which a broken one never is.
+      podManagementPolicy: "Parallel",
+      // Where the feature MaxUnavailableStatefulSet is on, the broken pod itself uses up the default of 1. Elsewhere this is dropped.
+      updateStrategy: { type: "RollingUpdate", rollingUpdate: { maxUnavailable: 2 } },
       selector: { matchLabels: template.metadata.labels },
       template,
       volumeClaimTemplates: [{ metadata: { name: "data" }, spec: claim }],

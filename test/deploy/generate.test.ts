@@ -131,6 +131,11 @@ describe("deploy compose", () => {
   });
 });
 
+test("the image pins an exact Node 24, no older than 24.16.0", () => {
+  const [, minor] = /^ARG NODE_IMAGE=node:24\.(\d+)\.\d+-/m.exec(read(ROOT, "Dockerfile"));
+  expect(Number(minor)).toBeGreaterThanOrEqual(16);
+});
+
 describe("deploy kubernetes", () => {
   const MODELS = { ConfigMap, Deployment, Job, Namespace, Secret, Service, StatefulSet };
   const manifestsIn = (out) =>
@@ -185,6 +190,28 @@ describe("deploy kubernetes", () => {
     const ignored = join(out, "manifests", read(out, "manifests/.gitignore").trim());
     expect([read(ignored).includes(first.full), statSync(ignored).mode & 0o077]).toEqual([true, 0]);
     expect(existsSync(join(out, "proxmesh/Dockerfile"))).toBe(true);
+  });
+
+  test("changes a pod's template exactly when a file that it mounts changes", () => {
+    const problem = meanProblem(["a", "b"]);
+    const templates = ({ full = "f", read = "r", plugin = "1", scenario = "1", part = "" }) => {
+      const stack = planStack({ problem, settings: resolveSettings() });
+      const agents = stack.agents.map((agent, k) => (k === 0 ? { ...agent, part: agent.part + part } : agent));
+      const changed = { ...stack, agents, scenario, loop: true, plugins: new Map([["own.js", plugin]]) };
+      const files = kubernetesFiles(changed, { image: "proxmesh", namespace: "n" }, { full, read });
+      const workloads = [...files.values()].flatMap(documentsIn).filter(({ spec }) => spec?.template);
+      for (const { kind, spec } of workloads)
+        if (kind === "StatefulSet") expect(spec.podManagementPolicy).toBe("Parallel");
+      return workloads.map(({ metadata, spec }) => [metadata.name, JSON.stringify(spec.template)]);
+    };
+    const before = new Map(templates({}));
+    const restarted = (change) => templates(change).flatMap(([name, text]) => (before.get(name) === text ? [] : name));
+    expect(restarted({})).toEqual([]);
+    expect(restarted({ full: "g" })).toEqual(["registry", "agent-a", "agent-b", "player"]);
+    expect(restarted({ read: "s" })).toEqual(["registry", "agent-a", "agent-b", "prometheus"]);
+    expect(restarted({ plugin: "2" })).toEqual(["agent-a", "agent-b", "player"]);
+    expect(restarted({ scenario: "2" })).toEqual(["player"]);
+    expect(restarted({ part: "\n" })).toEqual(["agent-a"]);
   });
 
   test("packs a large part, and refuses one that no Secret can hold", () => {
