@@ -91,7 +91,12 @@ export interface ConvexFunction {
   /** Present for the one exception: a constraint that is not convex, and has no prox. Only interior-point takes it. */
   readonly nonlinear?: NonlinearRows;
   /** Present for a `sum` constraint. */
-  readonly sum?: { readonly summands: readonly Summand[]; readonly upper: number };
+  readonly sum?: {
+    readonly summands: readonly Summand[];
+    readonly upper: number;
+    /** Its one multiplier, given a normal vector at the feasible point p. */
+    multiplier(p: Float64Array, normal: Float64Array): number;
+  };
   /** Present for a `radius` constraint. */
   readonly radius?: number;
   /** Present for a cost with kinks and bounded slopes: the largest absolute slope. */

@@ -138,32 +138,34 @@ export function boundedSum(spec: FunctionSpec, summands: readonly Summand[], upp
     }
   }
 
+  /** A step from p along the normal projects back to p, which finds the multiplier at kinks too. */
+  function multiplier(p: Float64Array, outward: Float64Array): number {
+    const force = length(outward);
+    if (force === 0) return 0;
+    // Near p = 0, a step as short as p would change the total by less than its rounding.
+    const slopes = new Float64Array(size);
+    for (const { fn, offset } of summands) {
+      const [at, own] = [p, slopes].map((vector) => vector.subarray(offset, offset + fn.size));
+      if (fn.smooth) fn.smooth.gradient(at, own);
+      else if (fn.derivatives) fn.derivatives(at, own, new Float64Array(fn.size));
+      else own.fill(fn.steepest ?? 0);
+    }
+    const reach = Math.abs(upper) / length(slopes);
+    const step = (length(p) + (Number.isFinite(reach) ? reach : 0) || 1) / force;
+    const beyond = p.map((entry, m) => entry + step * outward[m]);
+    return settle(beyond, new Float64Array(size).fill(step));
+  }
+
   return {
     size,
     spec,
     separable: false,
     mostRankOnes: summands.reduce((count, { fn }) => count + (fn.mostRankOnes ?? 0), 1),
-    sum: { summands, upper },
+    sum: { summands, upper, multiplier },
     value: () => 0,
     prox,
     project: prox,
     landmarks: () => NOWHERE,
-    // A step from p along the normal projects back to p, which finds the multiplier at kinks too.
-    multipliers(p, outward) {
-      const force = length(outward);
-      if (force === 0) return [0];
-      // Near p = 0, a step as short as p would change the total by less than its rounding.
-      const slopes = new Float64Array(size);
-      for (const { fn, offset } of summands) {
-        const [at, own] = [p, slopes].map((vector) => vector.subarray(offset, offset + fn.size));
-        if (fn.smooth) fn.smooth.gradient(at, own);
-        else if (fn.derivatives) fn.derivatives(at, own, new Float64Array(fn.size));
-        else own.fill(fn.steepest ?? 0);
-      }
-      const reach = Math.abs(upper) / length(slopes);
-      const step = (length(p) + (Number.isFinite(reach) ? reach : 0) || 1) / force;
-      const beyond = p.map((entry, m) => entry + step * outward[m]);
-      return [settle(beyond, new Float64Array(size).fill(step))];
-    },
+    multipliers: (p, outward) => [multiplier(p, outward)],
   };
 }
