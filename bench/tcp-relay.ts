@@ -10,11 +10,11 @@ export interface Relay {
 }
 
 /** A loopback port that passes bytes on, and shows them to `onData`. */
-export async function startRelay(target: string = "", onData?: (bytes: Buffer) => void): Promise<Relay> {
+export async function startRelay(target: string = "", onData?: (bytes: Buffer, from: Socket) => void): Promise<Relay> {
   const sockets = new Set<Socket>();
   const join = (from: Socket, to: Socket): void => {
     sockets.add(from);
-    if (onData) from.on("data", onData);
+    if (onData) from.on("data", (bytes) => onData(bytes, from));
     from.on("error", () => to.destroy()).pipe(to);
     from.on("close", () => {
       sockets.delete(from);
