@@ -75,6 +75,7 @@ describe("without a token", () => {
     }
     expect((await submit({ "content-type": "text/plain" })).status).toBe(415);
     expect(await statusOf(`${registry.url}/v1/runs`, { headers: { host: "rebound.invalid" } })).toBe(403);
+    expect(await statusOf(`${registry.url}/v1/runs`, { headers: { host: "localhost", origin: "file://" } })).toBe(403);
     expect(await client.runs()).toEqual([]);
     expect((await submit({ origin: registry.url })).status).toBe(201);
   });
