@@ -11,8 +11,9 @@ export interface InputFlags extends Omit<LoadOptions, "method" | "seed">, Solver
 }
 
 export function solverFlags(flags: SolverOptions): SolverOptions {
-  const { method, tol, maxRounds, timeout, staleness, steps, set, pace, seed, faults, disconnectAfter, masked } = flags;
-  return { method, tol, maxRounds, timeout, staleness, steps, set, pace, seed, faults, disconnectAfter, masked };
+  const { method, tol, maxRounds, timeout, staleness, steps, set, pace, seed, faults, disconnectAfter } = flags;
+  const kind = { masked: flags.masked, nearestConvex: flags.nearestConvex };
+  return { method, tol, maxRounds, timeout, staleness, steps, set, pace, seed, faults, disconnectAfter, ...kind };
 }
 
 export function loadFlags(flags: LoadOptions): LoadOptions {

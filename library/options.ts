@@ -26,6 +26,8 @@ export interface SolverOptions {
   readonly disconnectAfter?: string;
   /** The agents exchange only sums, under masks. On one machine each agent is a party. */
   readonly masked?: boolean;
+  /** Where a Q is semidefinite only up to rounding, solves another problem: that with its diagonal raised. */
+  readonly nearestConvex?: boolean;
 }
 
 /** The update of a scenario that a result or a refusal belongs to. */

@@ -43,6 +43,20 @@ export function straight(spec: FunctionSpec, slope: number, c: number): ConvexFu
   return diagonalQuadratic(spec, new Float64Array(spec.size), new Float64Array(spec.size).fill(slope), c);
 }
 
+/** By row, a d such that the function as it was written is less than this one by the sum of d z^2. Usually absent. */
+export function repairOf({ spec, size, sum }: ConvexFunction): Float64Array | undefined {
+  if (spec.fn === quadratic.name && spec.repair !== undefined)
+    return vectorOf(spec, "repair", 0).map((entry) => 0.5 * Number(spec.weight ?? 1) * entry);
+  let stacked: Float64Array | undefined;
+  for (const { fn, offset } of sum?.summands ?? []) {
+    const own = repairOf(fn);
+    if (!own) continue;
+    stacked ??= new Float64Array(size);
+    stacked.set(own, offset);
+  }
+  return stacked;
+}
+
 export const quadratic: Cost = {
   name: "quadratic",
   formula: "z'Qz/2 + q'z + c",
@@ -50,6 +64,12 @@ export const quadratic: Cost = {
     Q: { holds: "matrix", about: "Symmetric and positive semidefinite. 0 by default.", optional: true },
     q: { holds: "vector", about: "The linear cost. 0 by default.", optional: true },
     c: { holds: z.number(), about: "A constant. 0 by default.", optional: true },
+    repair: {
+      holds: "vector",
+      about:
+        "What the reader of a rounded Q added to make it convex. The true cost is less by the sum of repair z^2/2.",
+      optional: true,
+    },
   },
   build(spec, weight) {
     const a = vectorOf(spec, "Q", 0);
@@ -58,6 +78,7 @@ export const quadratic: Cost = {
       const where = spec.size > 1 && Array.isArray(spec.Q) ? ` in row ${m} of its diagonal` : "";
       throw new SpecError(`the cost is not convex: Q must be positive semidefinite, but has ${a[m]}${where}`, ["Q"]);
     }
+    if (vectorOf(spec, "repair", 0).some((entry) => entry < 0)) throw new SpecError("is never negative", ["repair"]);
     const weigh = (entry: number): number => weight * entry;
     const [curvatures, slopes, c] = [a.map(weigh), vectorOf(spec, "q", 0).map(weigh), weigh(Number(spec.c ?? 0))];
     if (!curvatures.every(Number.isFinite) || !slopes.every(Number.isFinite) || !Number.isFinite(c)) {

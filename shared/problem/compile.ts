@@ -12,6 +12,7 @@ import { lowered, product, toMatrix, toVector } from "./matrix.ts";
 import type { Part, Term } from "./part.ts";
 import { diagonalEntries, squaresOf } from "./squares.ts";
 import type { Agent } from "./syntax/agent.ts";
+import type { VectorData } from "./syntax/arrays.ts";
 import { comparisonOf } from "./syntax/formulas.ts";
 import type { ConstraintData, CostData } from "./syntax/terms.ts";
 import { alternatives, counted, faultAt, type Path, placeOf, shown } from "./syntax/wording.ts";
@@ -26,7 +27,7 @@ interface Lowering {
   readonly mixing?: SparseMatrix;
 }
 
-/** A full Q becomes one row for each of its squares, followed by one for each linear cost. */
+/** A full Q becomes one row for each of its squares, followed by one for each entry with a linear cost or a repair. */
 function lowerQuadratic(spec: FunctionSpec, { Q = 0, q = 0 }: CostData): Lowering {
   if (typeof Q === "number") return { fn: functionFromSpec(spec) };
   const matrix = toMatrix(Q, spec.size);
@@ -34,17 +35,21 @@ function lowerQuadratic(spec: FunctionSpec, { Q = 0, q = 0 }: CostData): Lowerin
   if (diagonal.filter((entry) => entry !== 0).length === matrix.values.length) {
     return { fn: functionFromSpec({ ...spec, Q: diagonal }) };
   }
-  const squares = squaresOf(matrix);
-  const slopes = [...toVector(q, spec.size).entries()].filter(([, slope]) => slope !== 0);
-  const size = squares.length + slopes.length;
-  const entries = [...squares.map(({ row }) => row), ...slopes.map(([column]) => [[column, 1]])].flatMap((row, m) =>
+  const { squares, repair: added } = squaresOf(matrix);
+  const slopes = toVector(q, spec.size);
+  const repairs = toVector((spec.repair ?? 0) as VectorData, spec.size).map((entry, m) => entry + (added?.[m] ?? 0));
+  const plain = [...slopes.keys()].filter((m) => slopes[m] !== 0 || repairs[m] !== 0);
+  const size = squares.length + plain.length;
+  const entries = [...squares.map(({ row }) => row), ...plain.map((column) => [[column, 1]])].flatMap((row, m) =>
     row.map(([column, value]): [number, number, number] => [m, column, value]),
   );
+  const onPlain = (vector: Float64Array): number[] => [...squares.map(() => 0), ...plain.map((m) => vector[m])];
   const fn = functionFromSpec({
     ...spec,
     size,
-    Q: [...squares.map(({ weight }) => weight), ...slopes.map(() => 0)],
-    q: [...squares.map(() => 0), ...slopes.map(([, slope]) => slope)],
+    Q: [...squares.map(({ weight }) => weight), ...plain.map(() => 0)],
+    q: onPlain(slopes),
+    ...((added || spec.repair !== undefined) && { repair: onPlain(repairs) }),
   });
   return { fn, mixing: toMatrix({ shape: [size, spec.size], entries }, size) };
 }

@@ -58,6 +58,8 @@ export const settingsSchema = z.strictObject({
   disconnectAfterMs: milliseconds.positive().default(120_000),
   /** The agents exchange only sums, under masks. */
   masked: z.boolean().optional(),
+  /** The verdict is on the problem with its rounded matrices repaired. */
+  nearestConvex: z.boolean().optional(),
 });
 
 export type Impairments = z.infer<typeof impairmentsSchema>;

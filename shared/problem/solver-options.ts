@@ -34,6 +34,9 @@ export const solverSchema = keyed({
   disconnectAfter,
   "disconnect-after": disconnectAfter,
   masked: shape.masked.describe("Exchange only sums, under masks."),
+  nearestConvex: shape.nearestConvex.describe(
+    "Where a Q is semidefinite only up to rounding, solve for a repaired one.",
+  ),
   processes: either("processes", z.union([z.int().min(1), z.literal("each")]), "a whole number or each"),
 });
 

@@ -1,4 +1,5 @@
-// Writes z'Qz as a sum of weighted squares, by symmetric elimination. That also proves Q positive semidefinite.
+// Writes z'Qz as a sum of weighted squares, by symmetric elimination. That also proves Q positive semidefinite,
+// or finds the repair that makes it so.
 import { SpecError } from "../functions/spec.ts";
 import type { SparseMatrix } from "../linalg/sparse.ts";
 import { grouped, limits } from "./limits.ts";
@@ -9,13 +10,26 @@ export interface Square {
   readonly row: readonly (readonly [column: number, coefficient: number])[];
 }
 
-/** Relative to the diagonal: what rounding in the user's own arithmetic may have left. */
+/** z'Qz is the sum of the squares, less that of repair[m] z[m]^2. */
+export interface Decomposition {
+  readonly squares: Square[];
+  /** Absent if Q is semidefinite as it stands. */
+  readonly repair?: number[];
+}
+
+/** Relative to the diagonal: how far the two triangles may differ, and the pivot below which few digits are left. */
 const TOLERANCE = 1e-9;
+/** Relative to the diagonal: a remainder that is rounding, by the standard of the verdict. */
+const ROUNDING = 1e-13;
+/** Shares of its diagonal that may be added to a singular Q, which the few digits of a file often leave indefinite. */
+const SHIFTS = [1e-11, 1e-9, 1e-7, 1e-6, 3e-6, 1e-5, 3e-5, 1e-4];
 /** A sparse step takes no pivot that has shrunk below this share of its first value. */
 const SAFE_PIVOT = 0.01;
 
+export class NotConvex extends SpecError {}
+
 const notConvex = (why: string): SpecError =>
-  new SpecError(`the cost is not convex: Q must be positive semidefinite, but ${why}`, ["Q"]);
+  new NotConvex(`the cost is not convex: Q must be positive semidefinite, but ${why}`, ["Q"]);
 
 function entryAt({ starts, indices, values }: SparseMatrix, row: number, column: number): number {
   let low = starts[row];
@@ -81,10 +95,12 @@ function eliminateDense(dense: Float64Array, labels: readonly number[], emit: Em
   const n = labels.length;
   let left = labels.map((_, i) => i);
   const column = new Float64Array(n);
+  const noise = 8 * n * Number.EPSILON;
+  const negligible = Math.max(ROUNDING, noise);
   while (left.length > 0) {
     const k = left.reduce((best, i) => (dense[i * n + i] > dense[best * n + best] ? i : best));
     const pivot = dense[k * n + k];
-    if (pivot <= 8 * n * Number.EPSILON) break;
+    if (pivot <= noise || left.some((i) => dense[i * n + i] < -negligible)) break;
     left = left.filter((i) => i !== k);
     // Only the lower triangle is kept up to date.
     column.fill(0);
@@ -105,12 +121,12 @@ function eliminateDense(dense: Float64Array, labels: readonly number[], emit: Em
       for (let j = coupled[0], at = i * n + j; j <= i; j++) dense[at++] -= factor * column[j];
     }
   }
-  if (left.some((i) => left.some((j) => j <= i && !(Math.abs(dense[i * n + j]) <= TOLERANCE)))) {
+  if (left.some((i) => left.some((j) => j <= i && !(Math.abs(dense[i * n + j]) <= negligible)))) {
     throw notConvex("has a negative eigenvalue");
   }
 }
 
-export function squaresOf(Q: SparseMatrix): Square[] {
+function exactSquares(Q: SparseMatrix): Square[] {
   const diagonal = diagonalEntries(Q);
   const negative = diagonal.findIndex((entry) => entry < 0);
   if (negative >= 0) throw notConvex(`has ${diagonal[negative]} at [${negative}, ${negative}]`);
@@ -148,4 +164,23 @@ export function squaresOf(Q: SparseMatrix): Square[] {
   else forEachCoupling(Q, roots, put);
   eliminateDense(dense, left, emit);
   return squares;
+}
+
+/** Raises the diagonal by the least of the shifts that makes Q semidefinite. Throws `NotConvex` if none does. */
+export function squaresOf(Q: SparseMatrix): Decomposition {
+  let refusal: unknown;
+  for (const shift of [0, ...SHIFTS]) {
+    const values = Q.values.slice();
+    for (let i = 0; i < Q.rows; i++) {
+      for (let p = Q.starts[i]; p < Q.starts[i + 1]; p++) if (Q.indices[p] === i) values[p] *= 1 + shift;
+    }
+    try {
+      const squares = exactSquares({ ...Q, values });
+      return shift > 0 ? { squares, repair: diagonalEntries(Q).map((entry) => shift * entry) } : { squares };
+    } catch (error) {
+      if (!(error instanceof NotConvex)) throw error;
+      refusal ??= error;
+    }
+  }
+  throw refusal;
 }

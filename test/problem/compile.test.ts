@@ -1,6 +1,7 @@
 import fc from "fast-check";
 import { Matrix } from "ml-matrix";
 import { describe, expect, it } from "vitest";
+import { repairOf } from "../../shared/functions/quadratic.ts";
 import { seededRandom } from "../../shared/linalg/random.ts";
 import { addProduct, toEntries } from "../../shared/linalg/sparse.ts";
 import { compilePart, splitProblem } from "../../shared/problem/part-document.ts";
@@ -88,6 +89,14 @@ describe("matrices and vectors", () => {
   });
 });
 
+function convexityOf(Q, size) {
+  try {
+    return repairOf(termOf({ fn: "quadratic", Q }, size).fn) ? "repaired" : "convex";
+  } catch (error) {
+    return error.message;
+  }
+}
+
 describe("a full Q", () => {
   const random = seededRandom(5);
   const any = (rows, columns) => Matrix.rand(rows, columns, { random: () => random() - 0.5 });
@@ -115,11 +124,11 @@ describe("a full Q", () => {
     fc.assert(property, SEEDED);
   });
 
-  it("is refused with one slightly negative eigenvalue", () => {
+  it("is refused, or carries a repair, with one slightly negative eigenvalue", () => {
     const property = fc.property(whole(20), (rank) => {
       const [root, dent] = [any(rank, rank + 2), any(1, rank + 2)];
       const Q = root.transpose().mmul(root).sub(dent.transpose().mmul(dent).mul(1e-3)).to2DArray();
-      expect(() => termOf({ fn: "quadratic", Q }, rank + 2)).toThrow("not convex");
+      expect(convexityOf(Q, rank + 2)).toMatch(/not convex|repaired/);
     });
     fc.assert(property, SEEDED);
   });
@@ -144,8 +153,10 @@ describe("a full Q", () => {
       7,
     );
     expect(term.matrices.get("a").values.length).toBeLessThan((width + 1) * n);
-    const dented = { shape: [n, n], entries: [...entries, [7, 7, -0.01]] };
-    expect(() => termOf({ fn: "quadratic", Q: dented }, n)).toThrow("not convex");
+    expect(repairOf(term.fn)).toBeUndefined();
+    const dented = (depth) => convexityOf({ shape: [n, n], entries: [...entries, [7, 7, -depth]] }, n);
+    expect(dented(0.001)).toBe("repaired");
+    if (width === 1) expect(dented(0.1)).toContain("not convex");
   });
 
   it("stays one row an entry if it is diagonal, however it is written", () => {

@@ -27,7 +27,7 @@ const WORTH_A_SUBTOTAL = 4;
 export function cutProgram(
   program: Program,
   A: SparseMatrix,
-  { diagonal, factor, weights }: Squares,
+  { diagonal, factor, weights, repair }: Squares,
   owners: Owners,
 ): Map<string, Agent> {
   const blocks = new Map<string, Block>();
@@ -57,6 +57,7 @@ export function cutProgram(
       const own: CostData = { fn: "quadratic", q: padded(columns.map(({ cost }) => sign * cost + 0)) };
       if (block.columns.some((j) => diagonal[j] > 0))
         own.Q = { diagonal: padded(block.columns.map((j) => diagonal[j])) };
+      if (repair) own.repair = padded(block.columns.map((j) => repair[j]));
       if (block === first && program.constant !== 0) own.c = sign * program.constant;
       const Q = { diagonal: block.squares.map(({ weight }) => weight) };
       const cost = block.squares.length > 0 ? [own, { fn: "quadratic", Q, ...affine(block, block.squares) }] : [own];

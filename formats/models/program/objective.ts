@@ -2,33 +2,39 @@
 import { SpecError } from "../../../shared/functions/spec.ts";
 import { type Entry, fromEntries, type SparseMatrix } from "../../../shared/linalg/sparse.ts";
 import { InputError } from "../../../shared/problem/input-error.ts";
-import { diagonalEntries, type Square, squaresOf } from "../../../shared/problem/squares.ts";
+import {
+  type Decomposition,
+  diagonalEntries,
+  NotConvex,
+  type Square,
+  squaresOf,
+} from "../../../shared/problem/squares.ts";
 import { quoted } from "../../text.ts";
 import type { Program } from "./program.ts";
 
-/** x'Qx of the cost to minimise is the sum of diagonal[j] x_j^2 and of weights[k] (factor x)_k^2. */
+/** x'Qx of the cost to minimise is the sum of diagonal[j] x_j^2 and of weights[k] (factor x)_k^2, less any repair[j] x_j^2. */
 export interface Squares {
   readonly diagonal: Float64Array;
   readonly factor: SparseMatrix;
   readonly weights: readonly number[];
+  readonly repair?: readonly number[];
 }
-
-/** Shares of its diagonal that may be added to a singular Q, which the few digits of a file often leave indefinite. */
-const SHIFTS = [0, 1e-8, 1e-7, 1e-6, 1e-5, 2e-5];
 
 export function squaresOfObjective(program: Program, file: string): Squares {
   const { columns, maximize } = program;
   const n = columns.length;
   const entries = program.Q.map(([i, j, value]): Entry => [i, j, maximize ? -value : value]);
   const Q = fromEntries(n, n, entries);
-  const squares = dominantSquares(Q) ?? eliminated(Q, program, file);
+  const dominant = dominantSquares(Q);
+  const { squares, repair }: Decomposition = dominant ? { squares: dominant } : eliminated(Q, program, file);
   const diagonal = new Float64Array(n);
   const coupled = squares.filter(({ weight, row }) => {
     if (row.length === 1) diagonal[row[0][0]] += weight * row[0][1] ** 2;
     return row.length > 1;
   });
   const factor = coupled.flatMap(({ row }, k) => row.map(([j, value]): Entry => [k, j, value]));
-  return { diagonal, factor: fromEntries(coupled.length, n, factor), weights: coupled.map(({ weight }) => weight) };
+  const weights = coupled.map(({ weight }) => weight);
+  return { diagonal, factor: fromEntries(coupled.length, n, factor), weights, repair };
 }
 
 /** Where the diagonal outweighs the rest of each row, each pair is a square of its own, and nothing fills in. */
@@ -50,7 +56,7 @@ function dominantSquares({ rows, starts, indices, values }: SparseMatrix): Squar
   return squares;
 }
 
-function eliminated(Q: SparseMatrix, { columns, maximize, notes }: Program, file: string): Square[] {
+function eliminated(Q: SparseMatrix, { columns, maximize }: Program, file: string): Decomposition {
   const refusal = (why: string): InputError =>
     new InputError(
       `${file}: the objective is not ${maximize ? "concave, as one to maximise must be" : "convex"}: ${why}`,
@@ -61,20 +67,10 @@ function eliminated(Q: SparseMatrix, { columns, maximize, notes }: Program, file
     const why = diagonal[j] < 0 ? "has a square of the wrong sign" : "is in a product, but has no square";
     throw refusal(`${quoted(columns[j].name)} ${why}`);
   }
-  for (const shift of SHIFTS) {
-    const values = Q.values.slice();
-    for (let i = 0; i < Q.rows; i++) {
-      for (let p = Q.starts[i]; p < Q.starts[i + 1]; p++) if (Q.indices[p] === i) values[p] *= 1 + shift;
-    }
-    try {
-      const squares = squaresOf({ ...Q, values });
-      if (shift > 0)
-        notes.push(`${file}: Q is semidefinite only up to rounding, so its diagonal grew by ${shift} of itself`);
-      return squares;
-    } catch (error) {
-      if (!(error instanceof SpecError)) throw error;
-      if (!error.message.includes("not convex")) throw new InputError(`${file}: in the objective, ${error.message}`);
-    }
+  try {
+    return squaresOf(Q);
+  } catch (error) {
+    if (error instanceof NotConvex) throw refusal("its products outweigh its squares");
+    throw error instanceof SpecError ? new InputError(`${file}: in the objective, ${error.message}`) : error;
   }
-  throw refusal("its products outweigh its squares");
 }

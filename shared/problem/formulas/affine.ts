@@ -33,6 +33,8 @@ export interface Atom {
   readonly argument: Affine;
   readonly width: number;
   readonly cost?: { readonly fn: string; readonly [key: string]: unknown };
+  /** Of the squares of a repaired matrix: rows whose squares they have in excess. The atom has one entry. */
+  readonly repair?: Affine;
   /** The call as it was written, which is minus the atom if `isConcave`. */
   readonly text: string;
   readonly isConcave?: boolean;

@@ -205,12 +205,13 @@ export function quadraticForm(call: Call, x: Affine, written: Node): Affine {
     (entry, p) => entry < 0 && p >= P.starts[P.indices[p]] && p < P.starts[P.indices[p] + 1],
   );
   try {
-    const squares = squaresOf(isConcave ? { ...P, values: P.values.map((entry) => -entry) } : P);
+    const { squares, repair: added } = squaresOf(isConcave ? { ...P, values: P.values.map((entry) => -entry) } : P);
     const entries = squares.flatMap(({ weight, row }, m) =>
       row.map(([k, value]) => [m, k, Math.sqrt(weight) * value] as const),
     );
     const argument = multiplied(call.space, fromEntries(squares.length, size, entries), vector);
-    return applied(call, [], { kind: "squares", argument, width: squares.length, isConcave }, likeItsSign);
+    const repair = added && call.space.build([size], (m, add) => add(vector, m, Math.sqrt(added[m])));
+    return applied(call, [], { kind: "squares", argument, width: squares.length, repair, isConcave }, likeItsSign);
   } catch (error) {
     if (!(error instanceof SpecError)) throw error;
     throw wrong(

@@ -166,6 +166,7 @@ export class Reduction {
           z: this.#arguments(use, all, weight ? one : Math.sqrt),
           keys: { fn: "sumSquares", weight: 2 * (weight ?? 1) },
         },
+        ...(atom.repair ? [{ z: atom.repair, keys: { fn: "quadratic", repair: 2 * weights[0] } }] : []),
       ];
     }
     if (atom.cost) {
@@ -239,7 +240,7 @@ export class Reduction {
       const z = this.#arguments(use, [0], (weight) => weight);
       if (room >= 0) this.term(z, { fn: "radius", radius: room }, true, report);
       else this.term(space.joined([space.scaled(rest, -1), z]), { fn: "cone", cone: "secondOrder" }, true, report);
-    } else if (uses.length === 1 && use.atom.kind === "squares" && room >= 0) {
+    } else if (uses.length === 1 && use.atom.kind === "squares" && !use.atom.repair && room >= 0) {
       const [z, radius] = [this.#arguments(use, [...use.entries.keys()], Math.sqrt), Math.sqrt(room)];
       this.term(
         z,
