@@ -5,6 +5,7 @@ import { counted } from "../problem/syntax/wording.ts";
 import { admm } from "./admm/admm.ts";
 import { analyse, excess, InteriorPoint } from "./interior-point/index.ts";
 import type { Newton } from "./interior-point/newton.ts";
+import { ceilingOn } from "./ladder.ts";
 import { type Candidate, Halt, type Iteration, type Memory, type Method, type MethodContext } from "./method.ts";
 import type { Dialogue } from "./network.ts";
 import { interiorPoint } from "./nonconvex/index.ts";
@@ -36,17 +37,24 @@ function* choose(context: MethodContext): Dialogue<Choice | undefined> {
   const { part, model, settings, isGuarded } = context;
   const overview = { shared: model.shared, options: {}, parts: new Map() };
   const entries = model.blocks.reduce((sum, { matrix }) => sum + matrix.values.length + matrix.rows, 0);
-  const { sum, max } = yield* context.network.reduce({
-    sum: [ROUND_WORK.agent + ROUND_WORK.entry * entries],
-    max: [
+  const { ceiling: restarts, sums } = yield* ceilingOn(
+    context.network,
+    [0, 1, UNSETTLED_RESTARTS],
+    context.round > 0 ? Math.min((context.memory[RESTARTS]?.[0] ?? 0) + 1, UNSETTLED_RESTARTS) : 0,
+    [
+      ROUND_WORK.agent + ROUND_WORK.entry * entries,
       ...[admm, interiorPoint].map((method) => Number(method.refuses(part, overview) !== undefined)),
       Number(isGuarded === true),
-      context.round > 0 ? (context.memory[RESTARTS]?.[0] ?? 0) + 1 : 0,
-      Number(model.blocks.some((block) => block.isConstraint && hasWideRow(block))),
+      Number(model.totals !== undefined || model.blocks.some((block) => block.isConstraint && hasWideRow(block))),
       Number(model.blocks.some(({ fn }) => !fn.smooth || fn.pieces)),
     ],
-  });
-  const [admmRefuses, isRefused, isGuardedAnywhere, restarts, isTied, isConic] = max;
+  );
+  const [roundWork, admmRefuses, isRefused, isGuardedAnywhere, isTied, isConic] = sums;
+  if (settings.masked && isRefused)
+    throw new Halt("refused", "only interior-point can be masked, and it does not take all of the terms", {
+      isPublic: true,
+    });
+  if (settings.masked) return undefined;
   const isRefusedByAdmm = admmRefuses || context.scales.isNonconvex;
   if (isRefusedByAdmm && isGuardedAnywhere) {
     const remedy = "Name it as the `method`, or start each such host with `allowInteriorPoint`";
@@ -66,7 +74,7 @@ function* choose(context: MethodContext): Dialogue<Choice | undefined> {
   const { cost } = newton.system;
   const tooLarge = excess(cost);
   if (tooLarge) return { reason: `interior-point ${tooLarge}` };
-  const rounds = Math.ceil((FACTORISATIONS[isConic ? "conic" : "smooth"] * cost.work) / sum[0]);
+  const rounds = Math.ceil((FACTORISATIONS[isConic ? "conic" : "smooth"] * cost.work) / roundWork);
   const reason = `a run of interior-point costs about as much as ${counted(rounds, "round")} of admm`;
   return { reason, newton, round: rounds <= EXPECTED_ROUNDS[isTied ? "tied" : "free"] ? 0 : rounds, restarts };
 }
@@ -150,7 +158,8 @@ export const auto: Method = {
   *start(context) {
     const choice = yield* choose(context);
     if (choice) return yield* new Auto(context, choice).begin();
-    const reason = context.scales.isNonconvex ? "the equations are not convex" : "admm does not take all of the terms";
+    const unfit = context.scales.isNonconvex ? "the equations are not convex" : "admm does not take all of the terms";
+    const reason = context.settings.masked ? "only interior-point works by sums alone" : unfit;
     return Object.assign(yield* interiorPoint.start(context), { reason });
   },
 };

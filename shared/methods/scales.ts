@@ -1,5 +1,5 @@
 import type { Block, LocalModel } from "../problem/local-model.ts";
-import type { Dialogue, Network } from "./network.ts";
+import { type Dialogue, type Network, spread } from "./network.ts";
 import { costShares, equilibrateConstraints, temperByCurvature } from "./scaling/equilibrate.ts";
 import { typicalLengths } from "./scaling/lengths.ts";
 import { hasWideRow } from "./scaling/ties.ts";
@@ -39,7 +39,7 @@ export function* findScales(network: Network, model: LocalModel): Dialogue<Scale
   const anyWide = (isConstraint: boolean): number =>
     Number(model.blocks.some((block) => block.isConstraint === isConstraint && hasWideRow(block)));
   const kinds = [anyWide(true), anyWide(false), Number(model.blocks.some(({ fn }) => fn.nonlinear))];
-  const [hasTies, hasWideCosts, isNonconvex] = (yield* network.reduce({ max: kinds })).max;
+  const [hasTies, hasWideCosts, isNonconvex] = (yield* network.reduce({ sum: kinds })).sum;
   if (isNonconvex) {
     const [columns, ...rows] = [model.held, ...model.blocks.map(({ fn }) => fn.size)].map((n) =>
       new Float64Array(n).fill(1),
@@ -60,6 +60,15 @@ export function* findScales(network: Network, model: LocalModel): Dialogue<Scale
   if (hasWideCosts) {
     const shares = yield* costShares(network, model, columns);
     for (let k = 0; k < model.held; k++) if (tied[k] === 0 && shares[k] > 0) columns[k] *= shares[k];
+  }
+  if (model.totals) {
+    // A total is as large as its shares together.
+    const units = yield* spread(
+      network,
+      model,
+      columns.slice(0, model.size).map((scale) => 1 / scale),
+    );
+    for (let k = model.size; k < model.held; k++) columns[k] = 1 / units[k];
   }
 
   const rows = model.blocks.map((block) => rowScales(block, columns));

@@ -3,6 +3,7 @@ import * as z from "zod";
 import { dot } from "../../linalg/dense.ts";
 import { grouped } from "../../problem/limits.ts";
 import { type Cost, MOST_FRONT } from "../kkt/tree-elimination.ts";
+import { firstAgents } from "../ladder.ts";
 import { type Candidate, Halt, type Iteration, type Memory, type Method, type MethodContext } from "../method.ts";
 import { type Dialogue, spread } from "../network.ts";
 import type { Point } from "./cones.ts";
@@ -90,16 +91,19 @@ export class InteriorPoint implements Iteration {
       : context.round > 0
         ? copyOf(newton, earlier)
         : warmStart(newton, cold.point, earlier);
-    const { sum, max } = yield* network.reduce({
-      sum: [newton.cones.reduce((degree, cone) => degree + cone.degree, 0), dot(warm.s, warm.z)],
-      max: [Number(newton.smooth.some(({ fn }) => !fn.simple?.a)), Number(!fits)],
+    const { sum } = yield* network.reduce({
+      sum: [
+        ...[newton.cones.reduce((degree, cone) => degree + cone.degree, 0), dot(warm.s, warm.z)],
+        ...[Number(newton.smooth.some(({ fn }) => !fn.simple?.a)), Number(!fits)],
+      ],
     });
-    const follow = (start: Start): CentralPath => new CentralPath(newton, start, sum[0], max[0] === 0);
-    if (max[1] > 0) return new InteriorPoint(context, newton, cold, follow);
+    const [degree, gap, curved, misfits] = sum;
+    const follow = (start: Start): CentralPath => new CentralPath(newton, start, degree, curved === 0);
+    if (misfits > 0) return new InteriorPoint(context, newton, cold, follow);
     // Neighbours may remember different rounds.
     const own = warm.v.subarray(0, model.size);
-    warm.v.set(model.shared ? yield* network.broadcast(own) : yield* spread(network, model, own));
-    return new InteriorPoint(context, newton, cold, follow, { ...cold, point: warm, mu: sum[1] / sum[0] || cold.mu });
+    warm.v.set(model.shared ? yield* firstAgents(network, context.index, own) : yield* spread(network, model, own));
+    return new InteriorPoint(context, newton, cold, follow, { ...cold, point: warm, mu: gap / degree || cold.mu });
   }
 
   get x(): Float64Array {
@@ -188,6 +192,7 @@ export const interiorPoint: Method = {
       throw new Halt(
         "refused",
         `interior-point ${reason}. Cut the problem where fewer variables are shared, or use admm`,
+        { isPublic: true },
       );
     return yield* InteriorPoint.start(context, newton);
   },

@@ -6,7 +6,8 @@
 import { addMultiple, dot, plusMultiple } from "../../linalg/dense.ts";
 import { searchLine } from "../kkt/line-search.ts";
 import type { Step } from "../kkt/system.ts";
-import type { Dialogue, Network } from "../network.ts";
+import { ceilingOn } from "../ladder.ts";
+import { bySums, type Dialogue, type Network, spread } from "../network.ts";
 import type { Point } from "./cones.ts";
 import type { Aim, Newton } from "./newton.ts";
 import type { Start } from "./start.ts";
@@ -17,6 +18,12 @@ const TO_BOUNDARY = 0.99;
 const SHORT_STEP = 0.1;
 /** A step is cut if the slope at its end is above this share of the curvature along it. */
 const END_SLOPE = 0.25;
+/** A ladder of inverse step lengths: the whole step, then four rungs to each doubling of the excess over 1, then coarse ones. */
+const BLOCKINGS = [
+  ...[TO_BOUNDARY, 1],
+  ...Array.from({ length: 52 }, (_, k) => 1 + 2 ** (k / 4 - 8)),
+  ...Array.from({ length: 26 }, (_, k) => 2 ** (5 + k + (k * k) / 16)),
+];
 
 interface Direction {
   readonly d: Point;
@@ -56,6 +63,9 @@ export class CentralPath {
   *round(): Dialogue<void> {
     const newton = this.#newton;
     const { point, kappa } = this;
+    const { model } = newton.system.position;
+    // A step keeps a total equal to the sum of its shares only as well as it was solved.
+    if (model.totals) point.v.set(yield* spread(this.#network, model, point.v.subarray(0, model.size)));
     newton.linearise(point, Math.max(this.#stiffness, this.#ratio));
     const { products } = newton;
     const affine: Aim = { eta: 1, w: products };
@@ -115,12 +125,20 @@ export class CentralPath {
     const whole = { v: d.v, y: d.y, s: plusMultiple(d.s, t, s), z: plusMultiple(d.z, t, z) };
     const dKappa = -wKappa - t * this.kappa;
     const own = newton.cones.reduce((most, cone) => Math.max(most, cone.blocking(whole)), 0);
-    const { sum, max } = yield* this.#network.reduce({
-      sum: [0, dot(s, whole.z) + dot(z, whole.s), dot(whole.s, whole.z) + 0 * dot(d.v, d.v)],
-      max: [own, ...newton.sizesOf(this.point)],
-    });
-    this.#ratio = max[2] / max[1] < Number.POSITIVE_INFINITY ? max[2] / max[1] : 0;
-    return { d, whole, t, dKappa, blocking: Math.max(max[0], -t, -dKappa / this.kappa), gap: sum };
+    const gaps = [0, dot(s, whole.z) + dot(z, whole.s), dot(whole.s, whole.z) + 0 * dot(d.v, d.v)];
+    const [gap, [blocking, primal, dual]] = yield* this.#pool(gaps, own, newton.sizesOf(this.point));
+    this.#ratio = dual / primal < Number.POSITIVE_INFINITY ? dual / primal : 0;
+    return { d, whole, t, dKappa, blocking: Math.max(blocking, -t, -dKappa / this.kappa), gap };
+  }
+
+  /** The sums of `gaps`, and the maxima of the rest. Where there are only sums, a rung and the sums of `sizes` will do. */
+  *#pool(gaps: number[], blocking: number, sizes: number[]): Dialogue<[Float64Array, Iterable<number>]> {
+    if (!bySums(this.#newton.system.position.model)) {
+      const { sum, max } = yield* this.#network.reduce({ sum: gaps, max: [blocking, ...sizes] });
+      return [sum, max];
+    }
+    const { ceiling, sums } = yield* ceilingOn(this.#network, BLOCKINGS, blocking, [...gaps, ...sizes]);
+    return [sums.subarray(0, gaps.length), [ceiling, ...sums.subarray(gaps.length)]];
   }
 
   /** Moves by at most this share of d: less, where a smooth cost curves more than its Hessian foresaw. Returns the share. */

@@ -6,7 +6,8 @@ import { addGram, addGramDiagonal } from "../../linalg/gram.ts";
 import type { DenseBlock, Values } from "../../linalg/multifrontal/factor.ts";
 import { kernelArray } from "../../linalg/slab.ts";
 import { addProduct, addTransposedProduct, compacted, type SparseMatrix, touchedColumns } from "../../linalg/sparse.ts";
-import type { Dialogue } from "../network.ts";
+import { bySums, type Dialogue } from "../network.ts";
+import { ArrowElimination } from "./arrow-elimination.ts";
 import { type Cost, type Factorisation, type Position, TreeElimination } from "./tree-elimination.ts";
 
 /** Rows over the held coordinates. Their values may change between factorisations, and their pattern may not. */
@@ -60,8 +61,8 @@ const SLACK = 1e60;
 const NONE = new Float64Array(0);
 
 /**
- * Tall, dense, soft rows are multiplied out since that is cheaper. So are all rows of a shared problem's costs, since a row
- * that is an unknown may be deferred to the parent, and rows of data must stay where they are.
+ * Tall, dense, soft rows are multiplied out since that is cheaper. So are all rows of a shared problem's costs, which
+ * would all be eliminated into its border anyway.
  */
 function place({ matrix, kind }: RowSet, offset: number, isShared: boolean, isExact: boolean): Placed {
   let [squares, widest] = [0, 0];
@@ -93,7 +94,7 @@ export class KktSystem {
   #size: number;
   #entries = 0;
   #cliques: readonly Int32Array[] = [];
-  #elimination!: TreeElimination;
+  #elimination!: TreeElimination | ArrowElimination;
 
   private constructor(position: Position, w: Float64Array, sets: readonly RowSet[], isExact: boolean) {
     this.position = position;
@@ -132,12 +133,12 @@ export class KktSystem {
     const [first, second] = [system.#first, system.#second].map((list) => Int32Array.from(list.splice(0)));
     const cliques = system.#sets.flatMap(({ columns }) => (columns ? [columns] : [])).concat(hessian);
     system.#entries = first.length;
-    system.#elimination = yield* TreeElimination.analyse(position, w.length, {
-      size: system.#size,
-      first,
-      second,
-      cliques,
-    });
+    const pattern = { size: system.#size, first, second, cliques };
+    // Nothing leaves an agent that is alone with a shared vector, and the tree keeps its rows sparse.
+    const isArrow = bySums(position.model) && !(position.model.shared && position.agents === 1);
+    system.#elimination = yield* isArrow
+      ? ArrowElimination.analyse(position, w, pattern)
+      : TreeElimination.analyse(position, w.length, pattern);
     return system;
   }
 

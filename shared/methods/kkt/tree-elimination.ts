@@ -11,13 +11,11 @@ export type Position = Pick<MethodContext, "network" | "model" | "index" | "agen
 
 /** What one factorisation takes over the whole network, before any pivoting. */
 export interface Cost {
-  /** Multiply-adds, numbers in the factors, and numbers sent. */
+  /** Multiply-adds, and numbers in the factors. */
   readonly work: number;
   readonly stored: number;
-  readonly sent: number;
-  /** The most unknowns in one dense front, and the most hops to the root. */
+  /** The most unknowns in one dense front. */
   readonly largest: number;
-  readonly depth: number;
 }
 
 export interface Factorisation {
@@ -45,10 +43,10 @@ export const MOST_FRONT = 5000;
 /** A variable's name across the network is its owner's index times this, plus its coordinate. */
 const COORDINATES = 2 ** 26;
 /** Added to the diagonal of each variable, so that one on which nothing depends stays where it is. */
-const REGULARISATION = 1e-16;
+export const REGULARISATION = 1e-16;
 
 /** A solve's sums end in the counts of failures, doubts, negative eigenvalues and guessed signs. */
-const FLAGS = 4;
+export const FLAGS = 4;
 const NOTHING: Float64Array = new Float64Array(0);
 
 export class TreeElimination {
@@ -78,8 +76,8 @@ export class TreeElimination {
       (children) => elimination.#plan(position, own, children),
       (answer) => {
         const totals = answer.vectors[0];
-        const [work, stored, sent, largest, depth] = totals;
-        elimination.cost = { work, stored, sent, largest, depth };
+        const [work, stored, largest] = totals;
+        elimination.cost = { work, stored, largest };
         return elimination.#children.map(() => ({ vectors: [totals] }));
       },
     );
@@ -87,46 +85,43 @@ export class TreeElimination {
   }
 
   /** A variable is eliminated by the first agent whose subtree has all that hold it. Only its owner knows how many do. */
-  #plan({ model, index, agents, neighbours }: Position, own: Omit<Pattern, "isKept">, children: readonly Note[]): Note {
-    const names = Array.from({ length: own.size }, (_, k) => (model.shared ? k : index * COORDINATES + k));
+  #plan({ model, index, neighbours }: Position, own: Omit<Pattern, "isKept">, children: readonly Note[]): Note {
+    const names = Array.from({ length: own.size }, (_, k) => index * COORDINATES + k);
     const seen = names.map(() => 1);
-    const holders = names.map((_, k): number => (k >= model.held ? 1 : model.shared ? agents : Number(k < model.size)));
+    const holders = names.map((_, k): number => Number(k >= model.held || k < model.size));
     model.borrowed.forEach(({ coordinates, offset }, j) => {
       for (const [k, coordinate] of coordinates.entries())
         names[offset + k] = neighbours[j].index * COORDINATES + coordinate;
       for (const k of model.lent[j] ?? []) holders[k]++;
     });
     const known = new Map<number, number>();
-    if (!model.shared && children.length > 0) for (let k = 0; k < model.held; k++) known.set(names[k], k);
+    if (children.length > 0) for (let k = 0; k < model.held; k++) known.set(names[k], k);
     const cliques = [...own.cliques];
-    const totals = new Float64Array(5);
+    const totals = new Float64Array(3);
     for (const { vectors } of children) {
       const [theirTotals, theirNames, theirSeen, theirHolders, ...blocks] = vectors;
       const kept = Int32Array.from(theirNames, (name, i) => {
-        const k = model.shared ? name : (known.get(name) ?? names.push(name) - 1);
-        if (!model.shared) known.set(name, k);
+        const k = known.get(name) ?? names.push(name) - 1;
+        known.set(name, k);
         seen[k] = (seen[k] ?? 0) + theirSeen[i];
         holders[k] = Math.max(holders[k] ?? 0, theirHolders[i]);
         return k;
       });
       this.#children.push({ kept, unknowns: Array.from(kept) });
       for (const block of blocks) cliques.push(Int32Array.from(block, (i) => kept[i]));
-      for (const k of [0, 1, 2]) totals[k] += theirTotals[k];
-      totals[3] = Math.max(totals[3], theirTotals[3]);
-      totals[4] = Math.max(totals[4], theirTotals[4] + 1);
+      for (const k of [0, 1]) totals[k] += theirTotals[k];
+      totals[2] = Math.max(totals[2], theirTotals[2]);
     }
     const isKept = Uint8Array.from(seen, (count, k) => Number(count !== holders[k]));
     this.#pattern = { size: names.length, first: own.first, second: own.second, cliques, isKept };
-    // The rows of a fit must not be told apart by their blocks.
-    this.#tree = assemblyTree(this.#pattern, model.shared && cliques.length + own.first.length > 0);
+    this.#tree = assemblyTree(this.#pattern, false);
     const { outputs, work, stored, largest } = this.#tree;
     this.#kept = [...isKept.keys()].filter((k) => isKept[k]);
     const place = new Int32Array(names.length);
     for (const [i, k] of this.#kept.entries()) place[k] = i;
     totals[0] += work;
     totals[1] += stored;
-    totals[2] += outputs.reduce((sum, { border }) => sum + border.length ** 2 / 2, this.#kept.length);
-    totals[3] = Math.max(totals[3], largest);
+    totals[2] = Math.max(totals[2], largest);
     const ofKept = (list: number[]): Float64Array => Float64Array.from(this.#kept, (k) => list[k]);
     const blocks = outputs.map(({ border }) => Float64Array.from(border, (k) => place[k]));
     return { vectors: [totals, ofKept(names), ofKept(seen), ofKept(holders), ...blocks] };

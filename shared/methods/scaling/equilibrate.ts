@@ -1,7 +1,7 @@
 import { addGramDiagonal } from "../../linalg/gram.ts";
 import type { SparseMatrix } from "../../linalg/sparse.ts";
 import type { Block, LocalModel } from "../../problem/local-model.ts";
-import { type Dialogue, gather, type Network, spread } from "../network.ts";
+import { bySums, type Dialogue, gather, type Network, spread } from "../network.ts";
 import { isWide } from "./ties.ts";
 
 const GEOMETRIC_PASSES = 4;
@@ -86,9 +86,22 @@ class LogRows {
   }
 }
 
-/** By held coordinate, the maximum over all agents. */
+/** As `spread`, but a total gets the mean of its shares. */
+function* copied(network: Network, model: LocalModel, own: Float64Array): Dialogue<Float64Array> {
+  const held = yield* spread(network, model, own);
+  for (const [k, count] of model.totals?.members.entries() ?? []) held[model.size + k] /= count;
+  return held;
+}
+
+/** By held coordinate, the maximum over all agents. Of sums comes a mean that leans towards it: the squares' over theirs. */
 function* heldMaxima(network: Network, model: LocalModel, own: Float64Array): Dialogue<Float64Array> {
-  return yield* spread(network, model, (yield* gather(network, model, "max", [own]))[0]);
+  if (!bySums(model)) return yield* spread(network, model, (yield* gather(network, model, "max", [own]))[0]);
+  const [sums, squares] = yield* gather(network, model, "sum", [own, own.map((value) => value * value)]);
+  return yield* copied(
+    network,
+    model,
+    sums.map((sum, k) => sum && squares[k] / sum),
+  );
 }
 
 /**
@@ -103,7 +116,7 @@ export function* equilibrateConstraints(network: Network, model: LocalModel): Di
   for (let pass = 0; pass < GEOMETRIC_PASSES; pass++) {
     const [sum, count] = yield* gather(network, model, "sum", rows.centre(logW, logTops));
     const means = sum.map((total, k) => total / Math.max(count[k], 1));
-    logW = yield* spread(network, model, means);
+    logW = yield* copied(network, model, means);
   }
   logW = logW.map((log) => Math.sign(log) * Math.max(Math.abs(log) - TRUSTED, 0));
   rows.level(logW, false);
@@ -138,8 +151,8 @@ export function* temperByCurvature(network: Network, model: LocalModel, w: Float
   const [leading, stiffness] = logs.map((log) => Math.exp(log / weight));
   const tempered = curvature.map((c, k) => w[k] && Math.max(w[k], Math.min(Math.sqrt(c / stiffness), leading)));
   const change = tempered.reduce((most, scale, k) => Math.max(most, scale / w[k] || 1), 1);
-  const [largest] = (yield* network.reduce({ max: [change] })).max;
-  return largest > HARMLESS ? yield* spread(network, model, tempered) : w;
+  const [harmed] = (yield* network.reduce({ sum: [Number(change > HARMLESS)] })).sum;
+  return harmed > 0 ? yield* copied(network, model, tempered) : w;
 }
 
 /** By held coordinate, its largest entry in the wide cost rows of A / w, each over its own largest; 0 if in none. */

@@ -1,5 +1,6 @@
 import type { ConvexFunction } from "../../functions/convex-function.ts";
 import type { Block, LocalModel } from "../../problem/local-model.ts";
+import { ceilings } from "../ladder.ts";
 import type { Dialogue, Network } from "../network.ts";
 import { isTie } from "./ties.ts";
 
@@ -60,29 +61,32 @@ export function* typicalLengths(
   rows: readonly Float64Array[],
 ): Dialogue<number[]> {
   const FIRM = 3;
-  let logLimit = Number.POSITIVE_INFINITY;
-  for (;;) {
-    // Pairs of a sum of logarithms and a count: one for each kind, then one for all that are not slack.
-    const own = new Float64Array(8);
-    const extremes = [-1e4, -1e4];
-    const visit: Visit = (kind, length, isSlack) => {
-      const log = Math.log(Math.abs(length));
-      if (!Number.isFinite(log) || (isSlack && log > logLimit)) return;
-      own[2 * kind] += log;
-      own[2 * kind + 1]++;
-      if (isSlack) [extremes[0], extremes[1]] = [Math.max(extremes[0], log), Math.max(extremes[1], -log)];
-      else if (kind !== MINIMA) {
-        own[2 * FIRM] += log;
-        own[2 * FIRM + 1]++;
-      }
-    };
-    for (const [b, block] of model.blocks.entries()) visitBlock(block, rows[b], visit);
-    visitMinima(model, w, visit);
-    const { sum, max } = yield* network.reduce({ sum: own, max: extremes });
-    const mean = (kind: number): number => sum[2 * kind] / sum[2 * kind + 1];
-    const fallback = Math.min(-max[1], sum[2 * MINIMA + 1] > 0 ? mean(MINIMA) : Number.POSITIVE_INFINITY);
-    const limit = (sum[2 * FIRM + 1] > 0 ? mean(FIRM) : fallback) + Math.log(DUMMY);
-    if (max[0] <= limit || Number.isFinite(logLimit)) return [TIES, LIMITS, MINIMA].map((kind) => Math.exp(mean(kind)));
-    logLimit = limit;
+  const slack: { readonly kind: number; readonly log: number }[] = [];
+  // Pairs of a sum of logarithms and a count: one for each kind, then one for all that are firm. Last, the slack ones' count.
+  const own = new Float64Array(9);
+  const count = (sums: Float64Array, kind: number, log: number): void => {
+    sums[2 * kind] += log;
+    sums[2 * kind + 1]++;
+  };
+  const visit: Visit = (kind, length, isSlack) => {
+    const log = Math.log(Math.abs(length));
+    if (!Number.isFinite(log)) return;
+    if (isSlack) own[8] = slack.push({ kind, log });
+    else count(own, kind, log);
+    if (!isSlack && kind !== MINIMA) count(own, FIRM, log);
+  };
+  for (const [b, block] of model.blocks.entries()) visitBlock(block, rows[b], visit);
+  visitMinima(model, w, visit);
+  let { sum } = yield* network.reduce({ sum: own });
+  const mean = (kind: number): number => sum[2 * kind] / sum[2 * kind + 1];
+  if (sum[8] > 0) {
+    let known = mean(FIRM);
+    if (Number.isNaN(known)) {
+      const [inverse] = yield* ceilings(network, [slack.reduce((most, { log }) => Math.max(most, Math.exp(-log)), 0)]);
+      known = Math.min(-Math.log(inverse), sum[2 * MINIMA + 1] > 0 ? mean(MINIMA) : Infinity);
+    }
+    for (const { kind, log } of slack) if (log <= known + Math.log(DUMMY)) count(own, kind, log);
+    ({ sum } = yield* network.reduce({ sum: own }));
   }
+  return [TIES, LIMITS, MINIMA].map((kind) => Math.exp(mean(kind)));
 }
