@@ -33,6 +33,13 @@ export async function conduct(flags: OutputFlags & ScenarioFlags, conducted: Con
   const status = statusLine();
   let views = conducted.views && viewsIn(conducted.views);
   let refusals = 0;
+  let isUnread = false;
+  // A loop has no other end, so once nobody reads it, it stops as at Ctrl-C.
+  if (flags.loop ?? scenario?.loop) {
+    process.stdout.once("error", () => {
+      isUnread = !conducted.signal.aborted && process.emit("SIGINT");
+    });
+  }
 
   function onResult(result: Result, step: ScenarioStep | undefined): void {
     status.clear();
@@ -61,7 +68,7 @@ export async function conduct(flags: OutputFlags & ScenarioFlags, conducted: Con
     const observers = { onProgress: status.progress, onNotice: status.notice, onResult, onRefusal };
     const last = await conducted.run({ signal, scenario, loop: flags.loop, ...observers }, keepReport);
     if (scenario && !flags.json) print(["", ...summaryLines(last, { views, where: conducted.where() })]);
-    process.exitCode = refusals > 0 ? 2 : exitStatusOf(last);
+    if (!isUnread) process.exitCode = refusals > 0 ? 2 : exitStatusOf(last);
   } finally {
     status.clear();
   }

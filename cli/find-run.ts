@@ -1,11 +1,31 @@
-import { ServiceError } from "../services/common/errors.ts";
+import { Option } from "commander";
+import { messageOf, ServiceError } from "../services/common/errors.ts";
 import type { RegistryClient } from "../services/common/registry-client.ts";
+import { parseDuration } from "../shared/problem/duration.ts";
 import { InputError } from "../shared/problem/input-error.ts";
+import { listed } from "../shared/problem/syntax/wording.ts";
 import type { Run } from "../shared/protocol/api.ts";
 import type { Result } from "../shared/protocol/result.ts";
 import { statusLine } from "./status-line.ts";
 
 export const RUN_HELP = "a run's ID, or its name for the newest run of that name, your own first";
+
+/** The longest delay that a timer takes. */
+const LONGEST_WAIT_MS = 2 ** 31 - 1;
+
+export interface WaitFlags {
+  readonly timeout?: string;
+}
+
+export function timeoutOption(): Option {
+  return new Option("--timeout <time>", "stop waiting after this long, and say for whom; the run goes on");
+}
+
+export function timeoutOf({ timeout }: WaitFlags): number | undefined {
+  return timeout === undefined
+    ? undefined
+    : Math.min(Math.ceil(parseDuration(timeout, ["--timeout"])), LONGEST_WAIT_MS);
+}
 
 export function isMissing(error: unknown): boolean {
   return error instanceof ServiceError && error.statusCode === 404;
@@ -23,11 +43,26 @@ export async function findRun(client: RegistryClient, idOrName: string): Promise
 }
 
 /** Shows the run's progress until it has this result. Ctrl-C ends only the waiting. */
-export function awaitResult(client: RegistryClient, id: string, revision?: number): Promise<Result> {
+export async function awaitResult(
+  client: RegistryClient,
+  id: string,
+  flags: WaitFlags,
+  revision?: number,
+): Promise<Result> {
   const status = statusLine();
+  const timeoutMs = timeoutOf(flags);
+  const signal = timeoutMs === undefined ? undefined : AbortSignal.timeout(timeoutMs);
   const onChange = ({ waitingFor, progress, state }: Run): void => {
     if (waitingFor) status.notice(waitingFor);
     else if (progress && state === "running") status.progress(progress);
   };
-  return client.wait(id, { revision, onChange }).finally(status.clear);
+  try {
+    return await client.wait(id, { revision, onChange, signal }).finally(status.clear);
+  } catch (error) {
+    if (!signal?.aborted) throw error;
+    const inWords = ({ waitingFor, state, hosts }: Run): string => waitingFor ?? `It is ${state}, on ${listed(hosts)}.`;
+    const holdUp = await client.run(id).then(inWords, messageOf);
+    const which = revision === undefined ? "" : `revision ${revision} of `;
+    throw new Error(`the time limit was reached before ${which}run ${id} had its result. ${holdUp}`);
+  }
 }

@@ -1,11 +1,11 @@
 import type { Command } from "commander";
 import { InputError } from "../shared/problem/input-error.ts";
-import { awaitResult, findRun, isMissing, RUN_HELP } from "./find-run.ts";
+import { awaitResult, findRun, isMissing, RUN_HELP, timeoutOf, timeoutOption, type WaitFlags } from "./find-run.ts";
 import { addOutputFlags, examples, type OutputFlags, wholeFlag } from "./flags.ts";
 import { checkOutputs, deliverResult } from "./result-output.ts";
 import { addClientFlags, type ClientFlags, clientFor } from "./service-flags.ts";
 
-interface ResultFlags extends ClientFlags, OutputFlags {
+interface ResultFlags extends ClientFlags, OutputFlags, WaitFlags {
   readonly revision?: number;
   readonly wait: boolean;
 }
@@ -18,6 +18,7 @@ export function register(program: Command): void {
     .argument("<id>", RUN_HELP)
     .option("--revision <n>", "the stored result of that revision", wholeFlag(0))
     .option("--no-wait", "take the newest result that there is, and exit 1 if there is none")
+    .addOption(timeoutOption())
     .addHelpText(
       "after",
       examples(
@@ -31,14 +32,14 @@ export function register(program: Command): void {
 
 async function result(idOrName: string, flags: ResultFlags): Promise<void> {
   checkOutputs(flags);
-  const client = await clientFor(flags);
+  const client = await clientFor(flags, { timeoutMs: timeoutOf(flags) });
   const run = await findRun(client, idOrName);
   const { revision } = flags;
   if (revision !== undefined && revision > run.revision) {
     throw new InputError(`--revision ${revision}: the latest revision of run ${run.id} is ${run.revision}`);
   }
   if (flags.wait && (revision ?? run.revision) === run.revision) {
-    await deliverResult(client, run.id, await awaitResult(client, run.id, revision), flags);
+    await deliverResult(client, run.id, await awaitResult(client, run.id, flags, revision), flags);
     return;
   }
   const stored = await client.result(run.id, { revision }).catch((error: unknown) => {

@@ -12,6 +12,7 @@ import { prepareRun } from "../shared/methods/prepare-run.ts";
 import { parseDuration } from "../shared/problem/duration.ts";
 import { InputError } from "../shared/problem/input-error.ts";
 import type { Views } from "../shared/problem/models/catalogue.ts";
+import type { Settings } from "../shared/problem/settings.ts";
 import { resolveSettings } from "../shared/problem/solver-options.ts";
 import { counted } from "../shared/problem/syntax/wording.ts";
 import type { Run } from "../shared/protocol/api.ts";
@@ -88,7 +89,9 @@ async function takeOver(client: RegistryClient, request: RunRequest, signal: Abo
 export async function submit(files: string[], flags: SubmitFlags, interrupted: AbortSignal): Promise<void> {
   const { request, views } = await requestOf(files, flags);
   const retryMs = parseDuration(flags.waitForRegistry ?? "10s", ["--wait-for-registry"]);
+  const { timeoutMs } = request.settings as Settings;
   const impatient = await clientFor(flags, {
+    timeoutMs,
     retryMs,
     onOutage: (error) => note(`${error.message}; trying for ${retryMs / 1000} s (--wait-for-registry)`),
   });
@@ -114,7 +117,9 @@ export async function submit(files: string[], flags: SubmitFlags, interrupted: A
 
   async function attempt(control: RunControl, keepReport?: KeepReport): Promise<Result> {
     const onOutage = (error: Error): void => control.onNotice?.(`${error.message}; waiting for it to return`);
-    const client = await clientFor(flags, { retryMs: Number.POSITIVE_INFINITY, onOutage });
+    // A loop outlasts any outage. Its time limit is that of each revision.
+    const limit = looping ? undefined : timeoutMs;
+    const client = await clientFor(flags, { retryMs: Number.POSITIVE_INFINITY, timeoutMs: limit, onOutage });
     const starting =
       looping && flags.name !== undefined
         ? takeOver(client, request, interrupted)

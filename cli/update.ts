@@ -1,9 +1,9 @@
 import { basename } from "node:path";
 import { type Command, Option } from "commander";
 import { InputError } from "../shared/problem/input-error.ts";
-import { awaitResult, findRun, RUN_HELP } from "./find-run.ts";
+import { awaitResult, findRun, RUN_HELP, timeoutOf, timeoutOption, type WaitFlags } from "./find-run.ts";
 import { addOutputFlags, examples, type OutputFlags } from "./flags.ts";
-import { print, printJson } from "./output.ts";
+import { note, print, printJson } from "./output.ts";
 import { checkOutputs, deliverResult } from "./result-output.ts";
 import { addClientFlags, type ClientFlags, clientFor } from "./service-flags.ts";
 
@@ -17,6 +17,7 @@ export function register(program: Command): void {
     .argument("<id>", RUN_HELP)
     .argument("<file>", "the update, in YAML or JSON")
     .addOption(new Option("--detach", "print the new revision's number and do not wait").conflicts(["out", "csv"]))
+    .addOption(timeoutOption())
     .addHelpText(
       "after",
       examples([
@@ -31,18 +32,19 @@ export function register(program: Command): void {
 async function update(
   idOrName: string,
   file: string,
-  flags: ClientFlags & OutputFlags & { detach?: boolean },
+  flags: ClientFlags & OutputFlags & WaitFlags & { detach?: boolean },
 ): Promise<void> {
   checkOutputs(flags);
   const change = (await import("../formats/update-file.ts")).readUpdateFile(file);
-  const client = await clientFor(flags);
+  const client = await clientFor(flags, { timeoutMs: timeoutOf(flags) });
   const { id, open, state } = await findRun(client, idOrName);
   if (!open) throw new InputError(`run ${id} takes no updates; submit it with --open`);
   if (state === "ended" || state === "failed") throw new InputError(`run ${id} has ended, and takes no more updates`);
   const revision = await client.update(id, change, { label: basename(file).slice(0, 200) }).catch((error: unknown) => {
     throw error instanceof InputError ? new InputError(`${file}: ${error.message}`, error.path) : error;
   });
-  if (!flags.detach) await deliverResult(client, id, await awaitResult(client, id, revision), flags);
+  if (!flags.detach) note(`The update was made, as revision ${revision}`);
+  if (!flags.detach) await deliverResult(client, id, await awaitResult(client, id, flags, revision), flags);
   else if (flags.json) printJson({ id, revision });
   else print([String(revision)]);
 }

@@ -3,7 +3,6 @@ import { allMethods } from "../../shared/methods/catalogue.ts";
 import { WIRE_VERSION } from "../../shared/protocol/codec.ts";
 import {
   ENGINE_VERSION,
-  type HeldPart,
   type HostReport,
   type Identity,
   type Orders,
@@ -20,6 +19,7 @@ import { PeerIdentity } from "../common/peer-identity.ts";
 import type { Log } from "../common/service.ts";
 import { type Issuer, TICKET_VERSION } from "../common/tickets.ts";
 import { forgoesTls } from "../common/tls.ts";
+import type { PrivateParts } from "./disk/private-parts.ts";
 import type { Target } from "./wire/dialler.ts";
 
 export interface Follower {
@@ -34,7 +34,7 @@ export interface LinkSetup {
   url(): Promise<string>;
   readonly options: AgentOptions;
   readonly log: Log;
-  parts(): HeldPart[];
+  readonly parts: PrivateParts;
 }
 
 /** The registry holds a poll for 2 s. The rest is for a registry that is busy with a large problem. */
@@ -55,6 +55,7 @@ export class RegistryLink {
   readonly #closing = new AbortController();
   /** Why the host must register before it polls again, if it must. */
   #due: Registration["reason"] | undefined = "start";
+  #registrations = 0;
   #turns: Promise<unknown> = Promise.resolve();
 
   constructor(setup: LinkSetup) {
@@ -97,6 +98,21 @@ export class RegistryLink {
     return undefined;
   }
 
+  /** A step of an update that cannot be taken without the registry; call it `inTurn`. */
+  async tell(reason: "prepare" | "withdraw"): Promise<Registered> {
+    try {
+      if (this.#due === "start") throw new Error(this.trouble);
+      return await this.#register(reason);
+    } catch (error) {
+      throw new ServiceError(503, `it is out of touch with the registry (${messageOf(error)})`);
+    }
+  }
+
+  /** Makes way for another update: the prepared one is applied if it is committed, and else never can be. */
+  async withdraw(): Promise<void> {
+    if (this.#setup.parts.state.prepared) await this.#settle((await this.tell("withdraw")).committed);
+  }
+
   async report(report: Omit<HostReport, keyof Identity>): Promise<void> {
     await this.#post("report", report, CALL_TIMEOUT_MS);
   }
@@ -130,9 +146,10 @@ export class RegistryLink {
     const url = await this.#setup.url();
     const methods = allMethods().map(({ name, needsCliques = false }) => ({ name, needsCliques }));
     const allowsFaults = options.allowFaults ?? false;
-    const registration = { wireVersion: WIRE_VERSION, url, allowsFaults, methods, parts: parts(), reason };
+    const registration = { wireVersion: WIRE_VERSION, url, allowsFaults, methods, ...parts.held(), reason };
     const terms = {
       hasTable: options.table !== undefined || undefined,
+      turn: ++this.#registrations,
       engineVersion: ENGINE_VERSION,
       ticketVersion: TICKET_VERSION,
       maxRunSize: options.maxRunSize,
@@ -143,8 +160,16 @@ export class RegistryLink {
     return this.#post("register", { ...registration, ...terms }, POLL_TIMEOUT_MS);
   }
 
+  async #settle(committed: string | undefined): Promise<void> {
+    await this.#setup.parts.settle(committed);
+    if (committed === undefined) return;
+    await this.#register("apply").catch(() => {
+      this.#due ??= "return";
+    });
+  }
+
   async #follow(follower: Follower, onRegistered: () => void, onRefused: (error: unknown) => void): Promise<void> {
-    const { log } = this.#setup;
+    const { log, parts } = this.#setup;
     const { signal } = this.#closing;
     let [after, failures] = ["", 0];
     while (!signal.aborted) {
@@ -160,6 +185,8 @@ export class RegistryLink {
         this.registryKey = orders.registryKey;
         if (failures > 1) log.info("in touch with the registry");
         [after, failures, this.trouble] = [orders.tag, 0, undefined];
+        const { committed } = orders;
+        if (committed) await this.inTurn(async () => parts.state.prepared?.id === committed && this.#settle(committed));
         if (!signal.aborted) await follower.follow(orders);
       } catch (error) {
         if (signal.aborted) break;

@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { outlineOf } from "../../shared/problem/outline.ts";
+import { InputError } from "../../shared/problem/input-error.ts";
 import { inTerms, parseUpdate } from "../../shared/problem/update.ts";
 import {
   answerSchema,
@@ -14,40 +14,45 @@ import { serviceLimits } from "../common/limits.ts";
 import { serveMetrics } from "../common/metrics.ts";
 import { requireTaken } from "../common/private-update.ts";
 import type { App } from "../common/service.ts";
-import type { PartsState, PrivateParts } from "./disk/private-parts.ts";
+import { heldOf, type PrivateParts } from "./disk/private-parts.ts";
 import { hostFamilies } from "./metrics.ts";
 import type { Workload } from "./workload.ts";
 
 /** Must run in the registry link's turn. */
 async function updateParts(
-  { id, update: written, run, dryRun }: z.infer<typeof partUpdateRequestSchema>,
+  { id, update: written, run, dryRun, prepare }: z.infer<typeof partUpdateRequestSchema>,
   parts: PrivateParts,
   { context: { answers, link }, runs }: Workload,
 ): Promise<PartUpdateReply> {
   const { update } = inTerms(parseUpdate(written));
   const plan = runs.find((each) => each.id === run)?.plan;
   const among = plan && new Set(plan.agents.map(({ name }) => name));
-  const names = new Set(parts.concerned(update, among));
+  if (prepare && id === undefined) throw new InputError("an update that is to be prepared needs an id", ["id"]);
+  if (!dryRun && !(prepare && parts.state.prepared?.id === id)) await link.withdraw();
+  const names = parts.concerned(update, among);
   const data = [...new Set([...parts.takers(update, among).values()].flat())];
-  // A trial tells the sender who takes what.
-  if (!dryRun) requireTaken(update, data);
-  const reply = ({ entries }: PartsState, registered?: Registered): PartUpdateReply => {
-    const changed = [...entries].filter(([name]) => names.has(name));
-    return {
-      outlines: changed.map(([, { document }]) => outlineOf(document)),
-      editions: changed.map(([name, { edition }]) => [name, edition]),
-      ...(update.data && { data }),
-      announced: registered !== undefined,
-      revisions: registered?.revisions ?? [],
-    };
-  };
+  // Otherwise the reply tells the sender who takes what.
+  if (!dryRun && !prepare) requireTaken(update, data);
   const before = parts.state;
   const isRepeat = id !== undefined && before.updateIds.includes(id);
-  const next = isRepeat ? before : parts.after(update, names, id, (agent) => answers.lastX(agent));
-  if (dryRun) return reply(next);
-  await parts.adopt(next);
+  const earlier = isRepeat ? new Map([...before.entries].filter(([name]) => names.includes(name))) : undefined;
+  const stored = before.prepared?.id === id ? before.prepared?.entries : undefined;
+  const changed = earlier ?? stored ?? parts.changed(update, names, (agent) => answers.lastX(agent));
+  const reply = (registered?: Registered): PartUpdateReply => ({
+    outlines: heldOf(changed).map(({ outline }) => outline),
+    editions: [...changed].map(([name, { edition }]) => [name, edition]),
+    ...(update.data && { data }),
+    announced: registered !== undefined,
+    revisions: registered?.revisions ?? [],
+  });
+  if (dryRun || (prepare && (isRepeat || changed.size === 0))) return reply();
+  if (prepare && id) {
+    await parts.adopt({ ...before, prepared: { id, entries: changed } });
+    return reply({ ...(await link.tell("prepare")), revisions: [] });
+  }
+  if (!isRepeat) await parts.adopt(parts.after(changed, id));
   try {
-    return reply(next, await link.announce());
+    return reply(await link.announce());
   } catch (error) {
     await parts.adopt(before);
     throw error;

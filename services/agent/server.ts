@@ -58,7 +58,7 @@ export async function startAgent(options: AgentOptions): Promise<AgentService> {
     url: () => advertisedUrl(url, options),
     options,
     log,
-    parts: () => parts.held(),
+    parts,
   });
   const started = new Workload({ name, member, guard: app.guard, options, log, link, answers }, parts);
   workload = started;

@@ -46,7 +46,7 @@ interface Request {
   readonly body?: Buffer;
 }
 
-const TIMEOUT_MS = 120_000;
+export const TIMEOUT_MS = 120_000;
 const RATE_WINDOW_MS = 1000;
 /** Answers of a proxy whose service is away, or of a service that is draining or asks for a pause. */
 const TRANSIENT = new Set([429, 502, 503, 504]);

@@ -20,3 +20,32 @@ export class CredentialError extends ServiceError {}
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
+
+const isOfService = (error: unknown): error is Error =>
+  error instanceof UnreachableError || error instanceof ServiceError;
+
+/** Adds a sentence to the failure of a service, unless it says so already. Any other error stays as it is. */
+export function withWords(error: unknown, sentence: string): unknown {
+  const isLacking = isOfService(error) && !error.message.includes(sentence.toLowerCase());
+  return isLacking ? Object.assign(error, { message: `${error.message}. ${sentence}` }) : error;
+}
+
+/** Asks them all at once. The error names every one that failed, and not only the first. */
+export async function fromAll<Party extends { readonly name: string }, Reply>(
+  kind: string,
+  parties: readonly Party[],
+  ask: (party: Party) => Promise<Reply>,
+): Promise<Reply[]> {
+  const failures: [name: string, error: Error][] = [];
+  const replies = await Promise.all(
+    parties.map((party) =>
+      ask(party).catch((error: unknown) => {
+        if (!isOfService(error)) throw error;
+        failures.push([party.name, error]);
+      }),
+    ),
+  );
+  if (failures.length === 0) return replies as Reply[];
+  const message = failures.map(([name, error]) => `${kind} ${name}: ${error.message}`).join("; ");
+  throw Object.assign(failures[0][1], { message });
+}

@@ -1,33 +1,41 @@
 import { InputError } from "../../shared/problem/input-error.ts";
 import { own } from "../../shared/problem/syntax/checking.ts";
-import { faultAt, suggestion } from "../../shared/problem/syntax/wording.ts";
+import { faultAt, listed, suggestion } from "../../shared/problem/syntax/wording.ts";
 import { inTerms, parseUpdate, type Update } from "../../shared/problem/update.ts";
-import type { Host, PartUpdateReply, Run } from "../../shared/protocol/api.ts";
-import { ServiceError } from "./errors.ts";
+import type { Host, PartUpdateReply, Run, UpdateRequest } from "../../shared/protocol/api.ts";
+import { backoffMs, pause } from "./caller.ts";
+import { fromAll, ServiceError, withWords } from "./errors.ts";
 
 export interface Reach {
-  readonly registry: string;
   /** The caller, unless it has the network's token. */
   readonly member: string | undefined;
   readonly hosts: readonly Host[];
-  post<Reply>(base: string, path: string, body: unknown): Promise<Reply>;
+  readonly signal: AbortSignal | undefined;
+  newId(): string;
+  post(host: Host, body: unknown): Promise<PartUpdateReply>;
+  /** Gives the revision. Its errors say what became of the update. */
+  commit(request: UpdateRequest): Promise<number>;
 }
 
-/** By host URL, the piece of the update that concerns its parts, so that no host sees another's data. */
+/** A host keeps one update prepared, so one that meets another may have to start again. */
+const MOST_TRIES = 20;
+export const UNCHANGED = "Nothing was changed";
+
+/** By host, the piece of the update that concerns its parts, so that no host sees another's data. */
 function piecesByHost(
   { agents, links, data }: Update,
   run: Run,
   hosts: readonly Host[],
   member: string | undefined,
-): Map<string, Update> {
+): Map<Host, Update> {
   const upLast = hosts.toSorted((a, b) => Number(a.up) - Number(b.up));
   const holders = new Map(upLast.flatMap((host) => host.parts.map(({ name }) => [name, host] as const)));
   const ends = [...(links?.add ?? []), ...(links?.remove ?? [])].flat();
-  const changes = new Map<string, [string, NonNullable<Update["agents"]>[string]][]>();
+  const changes = new Map<Host, [string, NonNullable<Update["agents"]>[string]][]>();
   // Only a host knows which common data its parts use.
   const inRun = hosts.filter(({ runs }) => runs.includes(run.id));
   for (const host of !data ? [] : inRun.length > 0 ? inRun : holders.values()) {
-    if (host.member === member) changes.set(host.url, []);
+    if (host.member === member) changes.set(host, []);
     else
       throw new ServiceError(
         403,
@@ -45,12 +53,11 @@ function piecesByHost(
       if (!change) continue;
       throw new ServiceError(403, `only ${holder.member ?? "the network's token"} can change the part of ${name}`);
     }
-    const { url } = holder;
-    const entries = changes.get(url) ?? [];
+    const entries = changes.get(holder) ?? [];
     if (change) entries.push([name, change]);
-    changes.set(url, entries);
+    changes.set(holder, entries);
   }
-  return new Map([...changes].map(([url, entries]) => [url, { agents: Object.fromEntries(entries), links, data }]));
+  return new Map([...changes].map(([host, entries]) => [host, { agents: Object.fromEntries(entries), links, data }]));
 }
 
 /** A misspelt name in an update's common data would change nothing. */
@@ -61,44 +68,40 @@ export function requireTaken({ data = {} }: Update, taken: readonly string[]): v
 }
 
 /**
- * Makes one revision of an update to parts on several hosts. Each host checks its piece; the registry checks that the
- * new outlines fit, and holds its next revision back; the hosts apply their pieces; the registry starts the revision.
+ * A two-phase commit. Each host checks and stores its piece. One transaction at the registry then decides, and the hosts
+ * learn of it from the registry, so nothing after that depends on this process.
  */
 export async function updatePrivateParts(
   run: Run,
-  { id, label, update: written }: { readonly id: string; readonly label?: string; readonly update: Update },
-  { registry, member, hosts, post }: Reach,
+  { label, update: written }: { readonly label?: string; readonly update: Update },
+  { member, hosts, signal, newId, post, commit }: Reach,
 ): Promise<number> {
   const { update } = inTerms(parseUpdate(written));
   if (update.join) throw new InputError("join: to join a run of private parts, start a host with --part", ["join"]);
-  let pieces = [...piecesByHost(update, run, hosts, member)];
-  if (update.links && pieces.length === 0) throw new ServiceError(403, "only the owner of a link's end can change it");
-  const tell = (dryRun: boolean): Promise<PartUpdateReply[]> =>
-    Promise.all(
-      pieces.map(([url, piece]) =>
-        post<PartUpdateReply>(url, "/v1/updates", { id, update: piece, dryRun, ...(piece.data && { run: run.id }) }),
-      ),
+  const pieces = piecesByHost(update, run, hosts, member);
+  if (update.links && pieces.size === 0) throw new ServiceError(403, "only the owner of a link's end can change it");
+  const old = [...pieces.keys()].filter(({ prepares }) => !prepares).map(({ name }) => name);
+  if (old.length > 0) {
+    throw new ServiceError(
+      426,
+      `upgrade the registry and host ${listed(old)}, which cannot prepare an update. ${UNCHANGED}`,
     );
-  const path = `/v1/runs/${encodeURIComponent(run.id)}`;
-  const { leave } = update;
-
-  const trials = await tell(true);
-  requireTaken(
-    update,
-    trials.flatMap(({ data = [] }) => data),
-  );
-  pieces = pieces.flatMap(([url, piece], k): [string, Update][] => {
-    const data =
-      piece.data && Object.fromEntries(Object.entries(piece.data).filter(([name]) => trials[k].data?.includes(name)));
-    return trials[k].outlines.length > 0 ? [[url, { ...piece, data }]] : [];
-  });
-  const outlines = trials.flatMap((reply) => reply.outlines);
-  // A member's parts are its own to change in anybody's run. Each of its hosts then asks for a revision by itself.
-  if (member !== undefined && member !== run.owner && !leave && pieces.length > 0) {
-    const revisions = (await tell(false)).flatMap((reply) => reply.revisions).filter((entry) => entry.run === run.id);
-    return Math.max(run.revision + 1, ...revisions.map(({ revision }) => revision));
   }
-  await post(registry, `${path}/hold`, { outlines, leave });
-  const editions = (await tell(false)).flatMap((reply) => reply.editions);
-  return (await post<Run>(registry, `${path}/updates`, { id, label, update: { leave }, editions })).revision;
+  for (let tries = 1; ; tries++) {
+    const id = newId();
+    const replies = await fromAll("host", [...pieces.keys()], (host) =>
+      post(host, { id, update: pieces.get(host), prepare: true, ...(update.data && { run: run.id }) }),
+    ).catch((error: unknown) => Promise.reject(withWords(error, UNCHANGED)));
+    requireTaken(
+      update,
+      replies.flatMap(({ data = [] }) => data),
+    );
+    const prepared = replies.flatMap(({ editions }) => editions);
+    try {
+      return await commit({ id, label, update: { leave: update.leave }, ...(prepared.length > 0 && { prepared }) });
+    } catch (error) {
+      if (!(error instanceof ServiceError && error.statusCode === 412) || tries === MOST_TRIES) throw error;
+      await pause(Math.random() * backoffMs(tries), signal);
+    }
+  }
 }

@@ -10,18 +10,20 @@ import type {
   Host,
   LinkFaultInput,
   Member,
+  PartUpdateReply,
   Revision,
   Run,
   Snapshot,
   Submission,
   Topology,
+  UpdateRequest,
 } from "../../shared/protocol/api.ts";
 import { NETWORK } from "../../shared/protocol/api.ts";
 import type { Result } from "../../shared/protocol/result.ts";
-import { backoffMs, baseUrl, type Call, Caller, pause } from "./caller.ts";
-import { UnreachableError } from "./errors.ts";
+import { backoffMs, baseUrl, type Call, Caller, pause, TIMEOUT_MS } from "./caller.ts";
+import { messageOf, ServiceError, UnreachableError, withWords } from "./errors.ts";
 import type { TlsOptions } from "./options.ts";
-import { updatePrivateParts } from "./private-update.ts";
+import { UNCHANGED, updatePrivateParts } from "./private-update.ts";
 import { newMemberToken } from "./signatures.ts";
 import type { CallDigest } from "./signed-requests.ts";
 
@@ -30,6 +32,8 @@ export interface ClientOptions {
   readonly tls?: TlsOptions;
   /** How long a call keeps trying a service that is away; 0 by default. `wait` tries for ever. */
   readonly retryMs?: number;
+  /** A call gives up on a service that is away or silent some seconds after this, and so does `wait`. */
+  readonly timeoutMs?: number;
   /** Told of the first failure of each outage that a call rides out. */
   readonly onOutage?: (error: Error) => void;
 }
@@ -55,6 +59,17 @@ const FOLLOW_TIMEOUT_MS = 30_000;
 
 /** A site reads its whole table before it answers. */
 const SITE_TIMEOUT_MS = 600_000;
+
+/** A time limit is for the solving. However short it is, a service has this much longer to answer. */
+const SLACK_MS = 3000;
+
+interface Persistence {
+  readonly retryMs?: number;
+  /** When the time limit began to run. */
+  readonly since?: number;
+  /** Called before each retry. It may give another address. */
+  onSilence?(): Promise<string | undefined> | undefined;
+}
 
 const newId = (): string => randomBytes(6).toString("hex");
 const pathOf = (id: string): string => `/v1/runs/${encodeURIComponent(id)}`;
@@ -105,10 +120,20 @@ export class RegistryClient {
 
   /** Follows a run to its result, through restarts of the registry. Throws if the run was refused or failed. */
   async wait(id: string, { signal, revision, onChange }: WaitOptions = {}): Promise<Result> {
+    const since = performance.now();
     const get = <Reply>(path: string, timeoutMs?: number): Promise<Reply> =>
-      this.#persist(this.url, "GET", pathOf(id) + path, { signal, timeoutMs }, Number.POSITIVE_INFINITY);
+      this.#persist(
+        this.url,
+        "GET",
+        pathOf(id) + path,
+        { signal, timeoutMs },
+        { retryMs: Number.POSITIVE_INFINITY, since },
+      );
     for (let tag = ""; ; ) {
-      const run = await get<Run>(`?result=false&after=${tag}`, FOLLOW_TIMEOUT_MS);
+      // The time limit may cut short a wait for news. A registry that answers when asked will end the run itself.
+      const run = await get<Run>(`?result=false&after=${tag}`, FOLLOW_TIMEOUT_MS).catch((error: unknown) =>
+        error instanceof UnreachableError ? get<Run>("?result=false") : Promise.reject(error),
+      );
       if (run.tag !== tag) onChange?.(run);
       tag = run.tag;
       const { answered = -1, failure } = run;
@@ -127,23 +152,19 @@ export class RegistryClient {
 
   /**
    * Changes an open run, and gives the revision that holds the change. Changes to private parts go straight to the
-   * hosts that hold them.
+   * hosts that hold them. It is made whole or not at all, and an error says which, or that this is not known.
    */
   async update(id: string, update: Update, { signal, label }: CallOptions & { label?: string } = {}): Promise<number> {
-    const run = await this.#call<Run>("GET", `${pathOf(id)}?result=false`, { signal });
-    const request = { id: newId(), update, label };
-    if (run.private) {
-      const hosts = await this.hosts({ signal });
-      const post = <Reply>(base: string, path: string, body: unknown): Promise<Reply> => {
-        if (base === this.url) return this.#call("POST", path, { body, signal, audience: "registry" });
-        const holder = hosts.toSorted((a, b) => Number(b.up) - Number(a.up)).find(({ url }) => url === base) as Host;
-        const relocate = (): Promise<string | undefined> => this.#successorOf(holder, signal);
-        const call: Call = { body, signal, audience: "host" };
-        return this.#persist(base, "POST", path, call, this.#options.retryMs ?? 0, relocate);
-      };
-      return updatePrivateParts(run, request, { registry: this.url, member: this.member, hosts, post });
-    }
-    return (await this.#call<Run>("POST", `${pathOf(id)}/updates`, { body: request, signal })).revision;
+    const unsent = (error: unknown): Promise<never> => Promise.reject(withWords(error, UNCHANGED));
+    const run = await this.#call<Run>("GET", `${pathOf(id)}?result=false`, { signal }).catch(unsent);
+    const commit = (request: UpdateRequest): Promise<number> => this.#commit(run, request, signal);
+    if (!run.private) return commit({ id: newId(), update, label });
+    const hosts = await this.hosts({ signal }).catch(unsent);
+    const post = (host: Host, body: unknown): Promise<PartUpdateReply> => {
+      const onSilence = (): Promise<string | undefined> => this.#successorOf(host, signal);
+      return this.#persist(host.url, "POST", "/v1/updates", { body, signal, audience: "host" }, { onSilence });
+    };
+    return updatePrivateParts(run, { update, label }, { member: this.member, hosts, signal, newId, post, commit });
   }
 
   hosts({ signal }: CallOptions = {}): Promise<Host[]> {
@@ -167,9 +188,7 @@ export class RegistryClient {
       ...(member !== this.member && { ticket }),
     };
     const path = `/v1/table/${what}?${new URLSearchParams({ from: this.member ?? NETWORK })}`;
-    return this.#persist(url, "POST", path, call, this.#options.retryMs ?? 0).catch((error: unknown) => {
-      throw error instanceof UnreachableError ? new Error(`site ${name}: ${error.message}`) : error;
-    });
+    return this.#persist(url, "POST", path, call);
   }
 
   /** Of that run; by default of the newest unended run, else of the registered parts, else of the last run. */
@@ -218,7 +237,28 @@ export class RegistryClient {
   }
 
   #call<Reply>(method: string, path: string, call: Call): Promise<Reply> {
-    return this.#persist(this.url, method, path, call, this.#options.retryMs ?? 0);
+    return this.#persist(this.url, method, path, call);
+  }
+
+  /** A try that got no answer may have been taken, or may be yet. After one, only a withdrawal (412) rules that out. */
+  async #commit({ id, revision }: Run, body: UpdateRequest, signal: AbortSignal | undefined): Promise<number> {
+    let isInDoubt = false;
+    const onSilence = (): undefined => {
+      isInDoubt = true;
+    };
+    try {
+      return (await this.#persist<Run>(this.url, "POST", `${pathOf(id)}/updates`, { body, signal }, { onSilence }))
+        .revision;
+    } catch (error) {
+      const status = error instanceof ServiceError ? error.statusCode : undefined;
+      if (signal?.aborted) throw error;
+      if (status === 412 || !(isInDoubt || status === 500 || error instanceof UnreachableError))
+        throw withWords(error, UNCHANGED);
+      throw withWords(
+        error instanceof InputError ? new UnreachableError(messageOf(error)) : error,
+        `It is not known whether the update was made. It is whole or absent, and if run ${id} stays at revision ${revision} it is absent`,
+      );
+    }
   }
 
   /** Where the caller's own parts are now, since a host that restarts may take another port. */
@@ -235,19 +275,24 @@ export class RegistryClient {
     method: string,
     path: string,
     call: Call,
-    retryMs: number,
-    relocate?: () => Promise<string | undefined>,
+    { retryMs = this.#options.retryMs ?? 0, since = performance.now(), onSilence }: Persistence = {},
   ): Promise<Reply> {
     let base = first;
     const deadline = performance.now() + retryMs;
+    const endsAt =
+      Math.max(since + (this.#options.timeoutMs ?? Number.POSITIVE_INFINITY), performance.now()) + SLACK_MS;
     for (let failures = 0; ; failures++) {
       try {
-        return await this.#caller.call<Reply>(base, method, path, call);
+        const leftMs = Math.max(1000, Math.round((endsAt - performance.now()) / 100) * 100);
+        const timeoutMs = Math.min(call.timeoutMs ?? TIMEOUT_MS, leftMs);
+        return await this.#caller.call<Reply>(base, method, path, { ...call, timeoutMs });
       } catch (error) {
-        if (!(error instanceof UnreachableError) || (failures > 0 && performance.now() > deadline)) throw error;
+        if (!(error instanceof UnreachableError)) throw error;
+        const now = performance.now();
+        if (now > endsAt - 100 || (failures > 0 && now > deadline)) throw error;
         if (failures === 1) this.#options.onOutage?.(error);
         await pause(backoffMs(failures), call.signal);
-        base = (await relocate?.()) ?? base;
+        base = (await onSilence?.()) ?? base;
       }
     }
   }

@@ -2,6 +2,7 @@ import { createHash, randomBytes } from "node:crypto";
 import { InputError } from "../../shared/problem/input-error.ts";
 import { type Problem, parseProblem } from "../../shared/problem/schema.ts";
 import { resolveSettings } from "../../shared/problem/solver-options.ts";
+import { parseUpdate } from "../../shared/problem/update.ts";
 import {
   type AuditEntry,
   NETWORK,
@@ -19,7 +20,7 @@ import { PeerIdentity } from "../common/peer-identity.ts";
 import type { Log } from "../common/service.ts";
 import { ChangeSignal } from "./change-signal.ts";
 import { EventLog } from "./event-log.ts";
-import { HostDirectory, type HostEntry } from "./host-directory.ts";
+import { afterCommit, committedAt, HostDirectory, type HostEntry } from "./host-directory.ts";
 import { Members, requireOwner } from "./members.ts";
 import { Relay } from "./relay.ts";
 import { digestOf } from "./runs/digest.ts";
@@ -28,11 +29,11 @@ import { LiveRun, type RunEnvironment } from "./runs/live-run.ts";
 import { type Context, reconcile, requireFit, updateRun } from "./runs/revisions.ts";
 import { holdProblem, viewsOf } from "./runs/source.ts";
 import { summaryOf } from "./runs/summary.ts";
-import type { RunRecord } from "./storage/records.ts";
+import type { HostRecord, RunRecord } from "./storage/records.ts";
 import type { Store } from "./storage/store.ts";
 
 const TICK_MS = 200;
-/** How long a caller may take to update private parts on several hosts, before those changed so far count. */
+/** How long the route `hold` keeps revisions back, for a client that does not prepare its updates. */
 const HOLD_MS = 30_000;
 /** A look at all runs and hosts follows each arrival only up to this many hosts. With more it waits for the tick. */
 const FEW_HOSTS = 50;
@@ -165,31 +166,46 @@ export class Coordinator implements Context {
   }
 
   update(id: string, request: UpdateRequest, principal: Principal): Run {
-    const run = this.unended(id, principal);
-    this.audited(principal, "update", id, () => updateRun(run, request, this));
-    if (run.record.private) this.#heldUntil.delete(principal.member ?? NETWORK);
+    const { id: updateId = "", prepared } = request;
+    if (prepared && !this.summary(id).private) throw new ServiceError(409, `run ${id} has no private parts`);
+    if (prepared && this.directory.isCommitted(updateId, principal.member)) return this.summary(id);
+    // A member's parts are its own to change in anybody's run.
+    const isOwnData = prepared && !parseUpdate(request.update).leave;
+    const run = this.unended(id, isOwnData ? THE_NETWORK : principal);
+    if (run.record.updateIds.includes(updateId)) return run.summary;
+    const hosts = this.#committing(request, run, principal);
+    this.audited(principal, "update", id, () => updateRun(run, request, this, hosts));
+    if (run.record.private && !prepared) this.#heldUntil.delete(principal.member ?? NETWORK);
     this.#reconcile();
     return run.summary;
   }
 
   register({ reason, ...given }: Registration, principal: Principal, isRemote: boolean): Registered {
     const { name, instance } = given;
-    const outlines = given.parts.map(({ outline }) => outline);
     const before = this.directory.get(name);
     this.members.requireName(principal, name, "host");
-    for (const outline of outlines) this.members.requireName(principal, outline.name, "part");
+    for (const { outline } of given.parts) this.members.requireName(principal, outline.name, "part");
     if (before?.isUp) requireOwner(principal, before.record.member, `host ${name}`);
     const concerned = (): LiveRun[] => this.runsOn(name).filter((run) => run.record.private && !this.#isHeld(run));
-    if (reason === "update") for (const run of concerned()) requireFit(run, this.directory, outlines);
+    if (reason === "update") for (const run of concerned()) requireFit(run, this.directory, given.parts);
     const displaces =
       before && (before.isUp ? before.record.instance !== instance : before.record.member !== principal.member);
-    const action = displaces ? "takeover" : reason === "update" ? "update" : "register";
+    const action = displaces ? "takeover" : reason === "update" || reason === "apply" ? "update" : "register";
     const memberKey = principal.role === "member" ? principal.publicKey : undefined;
     const record = { ...given, member: principal.member, memberKey, isRemote };
-    this.audited(principal, action, name, () => this.directory.register(record, reason === "start"));
+    const lastUpdate = before?.record.updateIds?.at(-1);
+    const enter = (): void => this.directory.register(record, reason);
+    if (!displaces && (reason === "prepare" || reason === "withdraw")) enter();
+    else this.audited(principal, action, name, enter);
+    const entered = (this.directory.get(name) as HostEntry).record;
+    const hasLost = reason === "start" && lastUpdate !== undefined && !entered.updateIds?.includes(lastUpdate);
     if (displaces) this.relay?.drop(name);
-    if (reason === "update") this.#reconcile();
+    if (reason === "update" || hasLost) this.#reconcile();
+    for (const run of hasLost ? concerned() : []) {
+      run.remark(`Host ${name} came back without the latest update to its parts, so they are as they were before it.`);
+    }
     return {
+      committed: committedAt(entered),
       registryKey: this.identity.publicKey,
       revisions: concerned().map(({ record: { id, revision } }) => ({ run: id, revision })),
     };
@@ -220,7 +236,8 @@ export class Coordinator implements Context {
     const have = new Map(poll.have);
     const runs = this.runsOn(poll.name);
     const hosts = new Set(runs.flatMap((run) => [...(run.slotOf(poll.name)?.peers ?? [])]));
-    const version = this.directory.get(poll.name)?.record.engineVersion;
+    const own = this.directory.get(poll.name)?.record;
+    const [version, committed] = [own?.engineVersion, own && committedAt(own)];
     const addresses = [...hosts].flatMap((name): Orders["addresses"] => {
       const entry = this.directory.get(name);
       if (!entry || entry.record.engineVersion !== version) return [];
@@ -229,13 +246,14 @@ export class Coordinator implements Context {
     });
     const brief = runs.map((run) => run.orderFor(poll, false));
     const tag = createHash("sha256")
-      .update(JSON.stringify([brief, addresses]))
+      .update(JSON.stringify([brief, addresses, committed]))
       .digest("base64url")
       .slice(0, 16);
     const full = (): Orders["runs"] =>
       runs.map((run) => run.orderFor(poll, have.get(run.record.key) !== run.record.revision));
     return {
       tag,
+      committed,
       addresses,
       registryKey: this.identity.publicKey,
       relay: this.relay !== undefined,
@@ -263,6 +281,24 @@ export class Coordinator implements Context {
     for (const { record, timeline } of this.live.values())
       this.#tryLater(() => this.store.saveRun(record, { timeline }));
     this.store.close();
+  }
+
+  /** The records of the hosts that have prepared an update, as they will be. Throws unless it can be committed. */
+  #committing({ id, prepared = [] }: UpdateRequest, run: LiveRun, principal: Principal): HostRecord[] {
+    const parts = this.directory.parts();
+    const holders = prepared.map(([name, edition]) => {
+      const record = parts.get(name)?.entry.record;
+      if (record) requireOwner(principal, record.member, `the part of ${name}`);
+      const offered = record?.prepared?.id === id && record?.prepared?.parts.some((part) => part.edition === edition);
+      if (!record || !offered) throw new ServiceError(412, `the host of ${name} no longer has this update prepared`);
+      return record;
+    });
+    const hosts = [...new Set(holders)].map(afterCommit);
+    const coming = hosts.flatMap((host) => host.parts);
+    for (const other of new Set(hosts.flatMap(({ name }) => this.runsOn(name)))) {
+      if (other !== run && other.record.private && !other.lacking) requireFit(other, this.directory, coming);
+    }
+    return hosts;
   }
 
   /** A member holds only its own runs. */

@@ -1,12 +1,12 @@
 import { InputError } from "../../shared/problem/input-error.ts";
 import { WIRE_VERSION } from "../../shared/protocol/codec.ts";
-import { ENGINE_VERSION, type HeldPart, type Identity } from "../../shared/protocol/host-api.ts";
+import { ENGINE_VERSION, type HeldPart, type Identity, type Registration } from "../../shared/protocol/host-api.ts";
 import { ServiceError } from "../common/errors.ts";
 import type { HostRecord } from "./storage/records.ts";
 import type { Store } from "./storage/store.ts";
 
 export interface HostEntry {
-  readonly record: HostRecord;
+  record: HostRecord;
   /** On the directory's own clock. */
   heardAt: number;
   isUp: boolean;
@@ -21,6 +21,20 @@ const LEASE_MS = 6000;
 /** Hosts that are started together, or that return to a restarted registry, arrive within this of each other. */
 const ARRIVALS_MS = 1500;
 const FORGET_MS = 3_600_000;
+
+/** The id of an update that is committed, and that this host has yet to say it has applied. */
+export function committedAt({ prepared, updateIds }: HostRecord): string | undefined {
+  return prepared && updateIds?.includes(prepared.id) ? prepared.id : undefined;
+}
+
+/** The record with its prepared parts in place. */
+export function afterCommit(record: HostRecord): HostRecord {
+  const { parts, prepared, updateIds = [] } = record;
+  if (!prepared) return record;
+  const coming = new Map(prepared.parts.map((part) => [part.outline.name, part]));
+  const changed = parts.map((part) => coming.get(part.outline.name) ?? part);
+  return { ...record, parts: changed, updateIds: [...updateIds, prepared.id] };
+}
 
 /** The hosts and their leases. */
 export class HostDirectory {
@@ -75,8 +89,21 @@ export class HostDirectory {
     );
   }
 
-  /** `isStart`: a new process, which takes the name from any other. */
-  register(record: HostRecord, isStart: boolean): void {
+  /** Any host of that owner may be the witness, since a host that restarts may take another name. */
+  isCommitted(id: string, member: string | undefined): boolean {
+    return this.all().some(({ record }) => record.member === member && record.updateIds?.includes(id));
+  }
+
+  /** Takes up records that the database has, all before anybody hears of one. */
+  adopt(records: readonly HostRecord[]): void {
+    const entries = records.map((record) => Object.assign(this.get(record.name) as HostEntry, { record }));
+    for (const entry of entries) this.#onChange(entry);
+  }
+
+  /** Only at its `start` does a process take the name from any other. */
+  register(given: HostRecord, reason: Registration["reason"]): void {
+    const isCommitted = given.prepared && this.isCommitted(given.prepared.id, given.member);
+    const record = isCommitted ? afterCommit(given) : reason === "withdraw" ? { ...given, prepared: undefined } : given;
     const { name, instance, wireVersion } = record;
     if (wireVersion !== WIRE_VERSION) {
       throw new InputError(`this host speaks wire version ${wireVersion}, and the registry ${WIRE_VERSION}`);
@@ -89,7 +116,10 @@ export class HostDirectory {
       );
     }
     const before = this.#entries.get(name);
-    if (!isStart && before?.isUp && before.record.instance !== instance) throw taken(name);
+    if (reason !== "start" && before?.isUp && before.record.instance !== instance) throw taken(name);
+    if (before?.record.instance === instance && (record.turn ?? 0) < (before.record.turn ?? 0)) {
+      throw new ServiceError(503, "a later registration of this host came first");
+    }
     for (const { outline } of record.parts) {
       const holder = this.#holders.get(outline.name);
       // An entry that a later registration has replaced holds nothing.
@@ -97,12 +127,18 @@ export class HostDirectory {
         throw new ServiceError(409, `hosts ${holder.record.name} and ${name} both hold the part of ${outline.name}`);
       }
     }
-    this.#store.saveHost(record);
+    // A registry that has lost its memory learns of a commit from a host that has applied it.
+    const behind = this.all()
+      .map((entry) => entry.record)
+      .filter((other) => other.name !== name && other.member === record.member && !committedAt(other))
+      .filter(({ prepared }) => prepared && record.updateIds?.includes(prepared.id))
+      .map(afterCommit);
+    this.#store.saveHost(record, ...behind);
     const entry = { record, heardAt: this.now, isUp: true };
     this.#entries.set(name, entry);
     this.#noteParts(entry);
     if (!before?.isUp) this.#arrivedAt = this.now;
-    this.#onChange(entry);
+    this.adopt([record, ...behind]);
   }
 
   /** Renews the lease. Throws if the caller must register first. */
@@ -141,11 +177,16 @@ export class HostDirectory {
       if (entry.isUp && this.now - entry.heardAt > LEASE_MS) {
         entry.isUp = false;
         this.#onChange(entry);
-      } else if (this.silentMs(name) > FORGET_MS && !isNeeded(name)) {
+      } else if (this.silentMs(name) > FORGET_MS && !isNeeded(name) && !this.#isOwed(entry)) {
         this.#store.forgetHost(name);
         this.#forget(entry);
       }
     }
+  }
+
+  /** It went away between a commit and applying it, and no other host has taken up its parts. */
+  #isOwed(entry: HostEntry): boolean {
+    return committedAt(entry.record) !== undefined && [...this.parts().values()].some((part) => part.entry === entry);
   }
 
   #forget(entry: HostEntry): void {

@@ -85,6 +85,10 @@ export const updateRequestSchema = z.strictObject({
   update: z.unknown().describe("As in an update file."),
   label: z.string().max(1000).optional(),
   editions: editionsSchema.optional().describe("Answer 503 until the hosts have registered these."),
+  prepared: editionsSchema
+    .min(1)
+    .optional()
+    .describe("Commit these, which their hosts have prepared under this id. 412 if one has been withdrawn."),
 });
 
 export const holdRequestSchema = z.strictObject({
@@ -92,10 +96,16 @@ export const holdRequestSchema = z.strictObject({
   leave: z.array(nameSchema).optional(),
 });
 
-export const partUpdateRequestSchema = updateRequestSchema.omit({ label: true, editions: true }).extend({
-  run: z.string().optional().describe("Keeps the update's `data` to the parts in this run."),
-  dryRun: z.boolean().optional().describe("Only check it."),
-});
+export const partUpdateRequestSchema = updateRequestSchema
+  .omit({ label: true, editions: true, prepared: true })
+  .extend({
+    run: z.string().optional().describe("Keeps the update's `data` to the parts in this run."),
+    dryRun: z.boolean().optional().describe("Only check it."),
+    prepare: z
+      .boolean()
+      .optional()
+      .describe("Check and store it, to be applied once the registry has committed its id."),
+  });
 
 export const partUpdateReplySchema = z.object({
   outlines: z.array(outlineSchema).describe("Of the parts that changed."),
@@ -128,6 +138,7 @@ export const hostSchema = z.object({
   member: z.string().optional().describe("Its owner, unless it has the network's token."),
   up: z.boolean().describe("Its lease holds."),
   allowsFaults: z.boolean(),
+  prepares: z.boolean().optional().describe("It can prepare an update. A host of an older release cannot."),
   hasTable: z.boolean().optional().describe("It is a site, which makes its part of a fit from a table of its own."),
   parts: z.array(
     z.object({ name: z.string(), problem: z.string().optional(), size: z.int(), neighbours: z.array(z.string()) }),

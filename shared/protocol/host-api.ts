@@ -37,17 +37,29 @@ export const registrationSchema = identitySchema.extend({
   ticketVersion: z.int().optional().describe("Of the tickets that it takes. The first had none."),
   methods: z.array(z.object({ name: z.string(), needsCliques: z.boolean() })),
   parts: z.array(heldPartSchema),
+  updateIds: z.array(z.string().max(100)).max(100).optional().describe("The latest updates that those parts have had."),
+  prepared: z
+    .object({ id: z.string().max(100), parts: z.array(heldPartSchema) })
+    .optional()
+    .describe("An update that is on the host's disk, with the parts as it would leave them."),
+  turn: z.int().optional().describe("Counts this process's registrations, so that a late one undoes nothing."),
   engineVersion: z.int().optional().describe("Hosts work together only with those of the same. The first had none."),
   publicKey: z.string().max(100).optional().describe("Of this process, by which its peers know it."),
   acceptFrom: z.array(z.string()).optional().describe("Whose runs it joins beside its owner's, if not all."),
   masked: z.boolean().optional().describe("It joins only masked runs. Absent if it cannot mask."),
   maxRunSize: z.int().min(1).optional().describe("The most numbers of one run's agents that it takes."),
   reason: z
-    .enum(["start", "return", "update"])
-    .describe("Only `start` takes a name from a living host. Parts of an `update` must fit their open runs."),
+    .enum(["start", "return", "update", "prepare", "withdraw", "apply"])
+    .describe(
+      "Only `start` takes a name from a living host. Parts of an `update` must fit their open runs. " +
+        "After `withdraw`, the prepared update is either committed or never will be.",
+    ),
 });
 
+const committedSchema = z.string().optional().describe("The id of the host's prepared update, if it must apply it.");
+
 export const registeredSchema = z.object({
+  committed: committedSchema,
   revisions: z.array(z.object({ run: z.string(), revision: z.int() })),
   registryKey: z.string().optional(),
 });
@@ -113,6 +125,7 @@ const orderSchema = z.object({
 
 export const ordersSchema = z.object({
   tag: z.string(),
+  committed: committedSchema,
   runs: z.array(orderSchema).describe("All that this host has a part in. Any other is over."),
   addresses: z
     .array(

@@ -8,20 +8,24 @@ import { type PartDocument, parsePart } from "../../../shared/problem/part-docum
 import { own } from "../../../shared/problem/syntax/checking.ts";
 import { faultAt } from "../../../shared/problem/syntax/wording.ts";
 import { type Update, updatePart } from "../../../shared/problem/update.ts";
-import type { HeldPart } from "../../../shared/protocol/host-api.ts";
+import type { HeldPart, Registration } from "../../../shared/protocol/host-api.ts";
 import { messageOf, ServiceError } from "../../common/errors.ts";
 import type { Log } from "../../common/service.ts";
 import { checksum, readSealed, writeSealed } from "./sealed-file.ts";
 
 const FORMAT = "proxmesh-parts";
 const REMEMBERED_UPDATES = 100;
+const TOLD_UPDATES = 10;
+
+/** `origin` is the checksum of the part as it was given. `document` is absent until an update changes it. */
+const storedSchema = z.array(
+  z.object({ name: z.string(), origin: z.string(), edition: z.string(), document: z.unknown().optional() }),
+);
 
 const fileSchema = z.object({
-  /** `origin` is the checksum of the part as it was given. `document` is absent until an update changes it. */
-  parts: z.array(
-    z.object({ name: z.string(), origin: z.string(), edition: z.string(), document: z.unknown().optional() }),
-  ),
+  parts: storedSchema,
   updateIds: z.array(z.string()),
+  prepared: z.object({ id: z.string(), parts: storedSchema }).optional(),
 });
 
 interface Entry {
@@ -31,10 +35,23 @@ interface Entry {
   readonly isUpdated: boolean;
 }
 
+export type Entries = ReadonlyMap<string, Entry>;
+
 export interface PartsState {
-  readonly entries: ReadonlyMap<string, Entry>;
+  readonly entries: Entries;
   readonly updateIds: readonly string[];
+  /** The parts that an update changes if the registry commits it. Only the registry's word ends this. */
+  readonly prepared?: { readonly id: string; readonly entries: Entries };
 }
+
+export const heldOf = (entries: Entries): HeldPart[] =>
+  [...entries.values()].map(({ document, edition }) => ({ outline: outlineOf(document), edition }));
+
+const storedOf = (entries: Entries): z.infer<typeof storedSchema> =>
+  [...entries].map(([name, { origin, edition, document, isUpdated }]) => ({
+    ...{ name, origin, edition },
+    document: isUpdated ? document : undefined,
+  }));
 
 /** Random, and not a hash, so that the registry cannot test a guess of the data against it. */
 const newEdition = (): string => randomBytes(8).toString("hex");
@@ -65,14 +82,26 @@ export class PrivateParts {
       const edition = kept?.edition ?? newEdition();
       entries.set(given.name, { origin, edition, document, isUpdated: document !== given });
     }
-    const state = { entries, updateIds: stored?.updateIds ?? [] };
+    const coming = (stored?.prepared?.parts ?? [])
+      .filter(({ name, origin }) => entries.get(name)?.origin === origin)
+      .map(
+        ({ name, document, ...rest }) => [name, { ...rest, document: parsePart(document), isUpdated: true }] as const,
+      );
+    const prepared = stored?.prepared && { id: stored.prepared.id, entries: new Map(coming) };
+    const state = { entries, updateIds: stored?.updateIds ?? [], prepared };
     // A host on a full disk can still solve.
     await this.adopt(state).catch((error) => log.error({ cause: messageOf(error) }, "cannot save this host's parts"));
     this.state = state;
   }
 
-  held(): HeldPart[] {
-    return [...this.state.entries.values()].map(({ document, edition }) => ({ outline: outlineOf(document), edition }));
+  /** What the registry is told. */
+  held(): Pick<Registration, "parts" | "updateIds" | "prepared"> {
+    const { entries, updateIds, prepared } = this.state;
+    return {
+      parts: heldOf(entries),
+      updateIds: updateIds.slice(-TOLD_UPDATES),
+      prepared: prepared && { id: prepared.id, parts: heldOf(prepared.entries) },
+    };
   }
 
   /** Undefined unless the part is here in just that edition. */
@@ -102,30 +131,44 @@ export class PrivateParts {
     return names;
   }
 
-  /** The state after an update, which is checked but not yet adopted. */
-  after(
-    update: Update,
-    names: Iterable<string>,
-    id: string | undefined,
-    lastX: (agent: string) => number[] | undefined,
-  ): PartsState {
-    const entries = new Map(this.state.entries);
-    for (const name of names) {
-      const entry = entries.get(name) as Entry;
-      const document = updatePart(entry.document, update, { lastX });
-      entries.set(name, { origin: entry.origin, edition: newEdition(), document, isUpdated: true });
-    }
-    return { entries, updateIds: [...this.state.updateIds, ...(id ? [id] : [])].slice(-REMEMBERED_UPDATES) };
+  /** These parts as an update would leave them. Throws an InputError if it does not fit one. */
+  changed(update: Update, names: readonly string[], lastX: (agent: string) => number[] | undefined): Entries {
+    return new Map(
+      names.map((name) => {
+        const { origin, document } = this.state.entries.get(name) as Entry;
+        return [
+          name,
+          { origin, edition: newEdition(), document: updatePart(document, update, { lastX }), isUpdated: true },
+        ];
+      }),
+    );
+  }
+
+  /** The state with those parts in place, which is not yet adopted. */
+  after(changed: Entries, id: string | undefined): PartsState {
+    const { entries, updateIds } = this.state;
+    return {
+      entries: new Map([...entries, ...changed]),
+      updateIds: [...updateIds, ...(id ? [id] : [])].slice(-REMEMBERED_UPDATES),
+    };
+  }
+
+  /**
+   * Applies the prepared update if it is the `committed` one, and else drops it. The disk may refuse: it has the update
+   * as prepared, and after a restart the registry tells its fate again.
+   */
+  async settle(committed: string | undefined): Promise<void> {
+    const { prepared, ...rest } = this.state;
+    this.state = prepared && prepared.id === committed ? this.after(prepared.entries, committed) : rest;
+    await this.adopt(this.state).catch(() => {});
   }
 
   /** On disk first: if that fails, nothing has changed. */
   async adopt(state: PartsState): Promise<void> {
-    const parts = [...state.entries].map(([name, { origin, edition, document, isUpdated }]) => ({
-      ...{ name, origin, edition },
-      document: isUpdated ? document : undefined,
-    }));
+    const { entries, updateIds } = state;
+    const prepared = state.prepared && { id: state.prepared.id, parts: storedOf(state.prepared.entries) };
     if (this.#path) {
-      await writeSealed(this.#path, FORMAT, { parts, updateIds: state.updateIds }).catch((error) => {
+      await writeSealed(this.#path, FORMAT, { parts: storedOf(entries), updateIds, prepared }).catch((error) => {
         throw new ServiceError(507, `the host cannot save its parts, so nothing was changed: ${messageOf(error)}`);
       });
     }

@@ -16,8 +16,9 @@ function neighboursOf(outline: Outline): string[] {
 }
 
 function hostsOf(coordinator: Coordinator): Host[] {
-  return coordinator.directory.all().map(({ record: { name, url, member, allowsFaults, hasTable, parts }, isUp }) => ({
-    ...{ name, url, member, up: isUp, allowsFaults, hasTable },
+  const entries = coordinator.directory.all();
+  return entries.map(({ record: { name, url, member, allowsFaults, hasTable, parts, updateIds }, isUp }) => ({
+    ...{ name, url, member, up: isUp, allowsFaults, hasTable, prepares: updateIds !== undefined },
     parts: parts.map(({ outline }) => ({
       name: outline.name,
       problem: outline.problem,

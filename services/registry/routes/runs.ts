@@ -137,14 +137,17 @@ export function addRunRoutes(app: App, coordinator: Coordinator): void {
       bodyLimit,
       schema: {
         ...{ tags, params, response, body: holdRequestSchema },
-        summary: "Start no revision of private parts until the next update here, or for 30 s",
+        summary:
+          "For clients that do not prepare: start no revision of private parts until the next update, or for 30 s",
+        deprecated: true,
       },
     },
     ({ params: { id }, body, principal }) => {
       const run = coordinator.unended(id, principal);
       requireOpen(run);
       if (!run.record.private) throw new ServiceError(409, `run ${id} has no private parts`);
-      requireFit(run, coordinator.directory, body.outlines, body.leave);
+      const coming = body.outlines.map((outline) => ({ outline }));
+      requireFit(run, coordinator.directory, coming, body.leave);
       coordinator.hold(run, principal);
       return run.summary;
     },

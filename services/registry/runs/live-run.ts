@@ -7,8 +7,8 @@ import { assembleResult, type Result } from "../../../shared/protocol/result.ts"
 import { messageOf } from "../../common/errors.ts";
 import type { HostDirectory } from "../host-directory.ts";
 import type { Relay } from "../relay.ts";
-import type { Layout, RunRecord, TimelineRecord } from "../storage/records.ts";
-import type { Attachments, Store } from "../storage/store.ts";
+import type { HostRecord, Layout, RunRecord, TimelineRecord } from "../storage/records.ts";
+import type { RunChanges, Store } from "../storage/store.ts";
 import { type HostSlot, slotsOf } from "./layout-index.ts";
 import { RevisionState } from "./revision-state.ts";
 import { dataFor, type HeldProblem, holdProblem, viewsOf } from "./source.ts";
@@ -82,7 +82,7 @@ export class LiveRun {
     layout: Layout | undefined,
     held: HeldProblem | undefined,
     why: string,
-    isMove: boolean = false,
+    { isMove, hosts }: { isMove?: boolean; hosts?: readonly HostRecord[] } = {},
   ): void {
     const { directory } = this.#environment;
     const now = Date.now();
@@ -96,7 +96,7 @@ export class LiveRun {
     const views = isNew || !held ? viewsOf(held, layout, directory) : undefined;
     const fresh = !isMove && { revisedAt: now, notices: [] };
     const next = { ...record, ...start, ...fresh, stop: undefined, failure: undefined };
-    this.#commit(next, { layout, views, problem: isNew ? held?.problem : undefined });
+    this.#commit(next, { layout, views, problem: isNew ? held?.problem : undefined, hosts });
     this.held = held;
     this.current = layout && new RevisionState(layout, directory);
     if (layout) this.lacking = undefined;
@@ -237,7 +237,7 @@ export class LiveRun {
     this.#environment.onChange(this);
   }
 
-  #commit(record: RunRecord, attachments?: Attachments, result?: Result): void {
+  #commit(record: RunRecord, attachments?: RunChanges, result?: Result): void {
     invariant(record.revision >= this.record.revision, "revisions only grow");
     invariant(!result || !isSettled(this.record), "a revision has one result");
     this.#environment.store.saveRun(record, attachments, result);

@@ -9,6 +9,11 @@ import type { Layout, RunRecord } from "../storage/records.ts";
 import { layoutOfParts } from "./layout.ts";
 import { partsToJoin, partsToStart } from "./problems.ts";
 
+export interface ComingPart {
+  readonly outline: Outline;
+  readonly edition?: string;
+}
+
 export interface LayoutProposal {
   /** In words, what it waits for, if it cannot be laid out. */
   readonly layout: Layout | string;
@@ -17,19 +22,19 @@ export interface LayoutProposal {
 }
 
 /**
- * The layout of a run of private parts as they are now registered, or would be with the `coming` outlines. Those in
+ * The layout of a run of private parts as they are now registered, or would be with the `coming` ones. Those in
  * the run stay in it while they are silent. New ones join an open run if they fit.
  */
 export function proposeLayout(
   record: RunRecord,
   before: Layout | undefined,
   directory: HostDirectory,
-  coming: readonly Outline[] = [],
+  coming: readonly ComingPart[] = [],
 ): LayoutProposal {
   const parts = directory.parts();
-  for (const outline of coming) {
-    const part = parts.get(outline.name);
-    if (part) parts.set(outline.name, { ...part, outline });
+  for (const change of coming) {
+    const part = parts.get(change.outline.name);
+    if (part) parts.set(change.outline.name, { ...part, ...change });
   }
   const absent = new Set([...record.gone, ...record.dropped].map(([agent]) => agent));
   const names = new Set(before?.plan.agents.map(({ name }) => name));

@@ -2,7 +2,6 @@
 
 import { usesFeedback } from "../../../shared/problem/agent-change.ts";
 import { InputError } from "../../../shared/problem/input-error.ts";
-import type { Outline } from "../../../shared/problem/outline.ts";
 import { own } from "../../../shared/problem/syntax/checking.ts";
 import { counted, faultAt, listed } from "../../../shared/problem/syntax/wording.ts";
 import { applyUpdate, parseUpdate } from "../../../shared/problem/update.ts";
@@ -10,14 +9,14 @@ import type { UpdateRequest } from "../../../shared/protocol/api.ts";
 import { ServiceError } from "../../common/errors.ts";
 import { runRefusal, sizeRefusal } from "../../common/host-terms.ts";
 import type { HostDirectory } from "../host-directory.ts";
-import type { Layout, RunRecord } from "../storage/records.ts";
+import type { HostRecord, Layout, RunRecord } from "../storage/records.ts";
 import type { Store } from "../storage/store.ts";
 import { firstReleaseRefusal } from "./first-release.ts";
 import { isSameWork, placeAgents, planOfDocuments, requireSolvable } from "./layout.ts";
 import { agentsOn } from "./layout-index.ts";
 import type { LiveRun } from "./live-run.ts";
 import { withParties } from "./masking.ts";
-import { afterDropping, afterLeaving, afterRejoining, proposeLayout } from "./participants.ts";
+import { afterDropping, afterLeaving, afterRejoining, type ComingPart, proposeLayout } from "./participants.ts";
 import { type HeldProblem, holdProblem } from "./source.ts";
 import { isSettled, keepsX } from "./summary.ts";
 
@@ -139,7 +138,7 @@ export function reconcile(run: LiveRun, context: Context, haveChanged: boolean):
     if (changed !== record || !held) run.revise(next, layout, held, changeInWords(before, layout));
     else {
       const why = `Nothing was heard from ${listed(lost)}, so ${listed(agentsOn(before, lost))} moved to other hosts.`;
-      run.revise({ ...next, notices: [...record.notices, why] }, layout, held, why, true);
+      run.revise({ ...next, notices: [...record.notices, why] }, layout, held, why, { isMove: true });
     }
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
@@ -149,16 +148,16 @@ export function reconcile(run: LiveRun, context: Context, haveChanged: boolean):
   }
 }
 
-/** Throws an InputError unless a run of private parts could go on with these outlines and without those who leave. */
+/** Throws an InputError unless a run of private parts could go on with these parts and without those who leave. */
 export function requireFit(
   run: LiveRun,
   directory: HostDirectory,
-  outlines: readonly Outline[],
+  coming: readonly ComingPart[],
   leave: readonly string[] = [],
 ): void {
   const before = run.current?.layout;
   const next = { ...afterLeaving(run.record, leave, before, directory), revision: run.record.revision + 1 };
-  const { layout } = proposeLayout(next, before, directory, outlines);
+  const { layout } = proposeLayout(next, before, directory, coming);
   if (before && typeof layout === "string")
     throw new InputError(`the run could not go on after this update. ${layout}`);
 }
@@ -169,7 +168,13 @@ export function requireOpen({ record }: LiveRun): void {
   if (record.stop?.status === "cancelled") throw new ServiceError(409, `run ${record.id} has been cancelled`);
 }
 
-function updateParts(run: LiveRun, record: RunRecord, request: UpdateRequest, { directory }: Context): void {
+function updateParts(
+  run: LiveRun,
+  record: RunRecord,
+  request: UpdateRequest,
+  { directory, store }: Context,
+  hosts: readonly HostRecord[],
+): void {
   const { leave = [], $schema, version, ...changes } = parseUpdate(request.update);
   if (Object.values(changes).some(Boolean)) {
     throw new InputError(
@@ -179,14 +184,17 @@ function updateParts(run: LiveRun, record: RunRecord, request: UpdateRequest, { 
   const parts = directory.parts();
   const late = request.editions?.find(([name, edition]) => parts.get(name)?.edition !== edition);
   if (late) throw new ServiceError(503, `the host of ${late[0]} has not yet told of its change`);
-  requireFit(run, directory, [], leave);
+  const coming = hosts.flatMap((host) => host.parts);
+  requireFit(run, directory, coming, leave);
   const before = run.current?.layout;
   const next = afterLeaving(record, leave, before, directory);
-  const { layout } = proposeLayout(next, before, directory);
-  if (typeof layout === "string") run.revise(next, undefined, undefined, request.label ?? "Updated.");
+  const { layout } = proposeLayout(next, before, directory, coming);
+  if (typeof layout === "string") run.revise(next, undefined, undefined, request.label ?? "Updated.", { hosts });
   else if (!before || !isSameWork(before, layout) || run.record.dropped.length !== next.dropped.length) {
-    run.revise(next, layout, undefined, request.label ?? (before ? changeInWords(before, layout) : "Started."));
-  }
+    const why = request.label ?? (before ? changeInWords(before, layout) : "Started.");
+    run.revise(next, layout, undefined, why, { hosts });
+  } else if (hosts.length > 0) store.saveHost(...hosts);
+  directory.adopt(hosts);
 }
 
 function updateProblem(
@@ -222,13 +230,12 @@ function updateProblem(
   run.revise(revised, layout, next, request.label ?? why);
 }
 
-/** Throws, and changes nothing, if the update is bad. */
-export function updateRun(run: LiveRun, request: UpdateRequest, context: Context): void {
+/** Throws, and changes nothing, if the update is bad. `hosts` are the records that it commits. */
+export function updateRun(run: LiveRun, request: UpdateRequest, context: Context, hosts: readonly HostRecord[]): void {
   const { revision, updateIds } = run.record;
-  if (request.id !== undefined && updateIds.includes(request.id)) return;
   requireOpen(run);
   const ids = [...updateIds, ...(request.id === undefined ? [] : [request.id])].slice(-REMEMBERED_UPDATES);
   const record = { ...run.record, revision: revision + 1, updateIds: ids };
   if (run.held) updateProblem(run, run.held, record, request, context);
-  else updateParts(run, record, request, context);
+  else updateParts(run, record, request, context, hosts);
 }

@@ -8,6 +8,7 @@ import {
   AUDIT_PRUNE_EVERY,
   KEPT_AUDIT_ENTRIES,
   KEPT_REVISIONS,
+  type RunChanges,
   type Store,
   summaryOf,
 } from "./store.ts";
@@ -42,8 +43,8 @@ export class MemoryStore implements Store {
     return copyOf([...this.#hosts.values()]);
   }
 
-  saveHost(record: HostRecord): void {
-    this.#hosts.set(record.name, copyOf(record));
+  saveHost(...records: HostRecord[]): void {
+    for (const record of records) this.#hosts.set(record.name, copyOf(record));
     this.#noteWrite();
   }
 
@@ -102,7 +103,7 @@ export class MemoryStore implements Store {
     return json && JSON.parse(json);
   }
 
-  saveRun(record: RunRecord, attachments: Attachments = {}, result?: Result): void {
+  saveRun(record: RunRecord, { hosts = [], ...attachments }: RunChanges = {}, result?: Result): void {
     const { keepRevisions = KEPT_REVISIONS, keepRuns } = this.#options;
     // First, so that a result too long for a string changes nothing.
     const added = result && { summary: summaryOf(result), json: JSON.stringify(result) };
@@ -121,7 +122,7 @@ export class MemoryStore implements Store {
       const newestFirst = ended.sort((a, b) => Number(a.endedAt) - Number(b.endedAt)).reverse();
       for (const { id } of newestFirst.slice(Math.max(0, keepRuns - 1))) this.#runs.delete(id);
     }
-    this.#noteWrite();
+    this.saveHost(...hosts);
   }
 
   shares(): Share[] {

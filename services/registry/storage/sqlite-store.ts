@@ -6,7 +6,14 @@ import { messageOf, ServiceError } from "../../common/errors.ts";
 import type { RegistryOptions } from "../../common/options.ts";
 import { openDatabase, release } from "./database-file.ts";
 import type { HostRecord, MemberRecord, RunRecord } from "./records.ts";
-import { type Attachments, AUDIT_PRUNE_EVERY, KEPT_AUDIT_ENTRIES, KEPT_REVISIONS, summaryOf } from "./store.ts";
+import {
+  type Attachments,
+  AUDIT_PRUNE_EVERY,
+  KEPT_AUDIT_ENTRIES,
+  KEPT_REVISIONS,
+  type RunChanges,
+  summaryOf,
+} from "./store.ts";
 
 type Value = string | number | null;
 
@@ -29,10 +36,8 @@ export class SqliteStore {
     return this.#values("SELECT record AS json FROM hosts");
   }
 
-  // A user's name is stored as JSON, since SQLite's text would end at a NUL.
-  saveHost(record: HostRecord): void {
-    const row = [JSON.stringify(record.name), JSON.stringify(record)];
-    this.#write(() => this.#run("INSERT OR REPLACE INTO hosts VALUES (?, ?)", ...row));
+  saveHost(...records: HostRecord[]): void {
+    this.#write(() => this.#putHosts(records));
   }
 
   forgetHost(name: string): void {
@@ -98,8 +103,8 @@ export class SqliteStore {
     )[0];
   }
 
-  /** A new layout or a result puts an end to the shares so far. */
-  saveRun(record: RunRecord, attachments: Attachments = {}, result?: Result): void {
+  /** A new layout or a result puts an end to the shares so far. `hosts` change in the same transaction. */
+  saveRun(record: RunRecord, { hosts = [], ...attachments }: RunChanges = {}, result?: Result): void {
     const { id, name, endedAt } = record;
     this.#write(() => {
       this.#run(
@@ -112,6 +117,7 @@ export class SqliteStore {
         this.#run("INSERT OR REPLACE INTO attachments VALUES (?, ?, ?)", id, kind, JSON.stringify(content));
       }
       if (attachments.layout || result || endedAt !== undefined) this.#run("DELETE FROM shares WHERE run = ?", id);
+      this.#putHosts(hosts);
       if (result) this.#addResult(id, result);
       if (endedAt !== undefined) this.#retire(id);
     });
@@ -148,6 +154,13 @@ export class SqliteStore {
   close(): void {
     this.#statements.clear();
     release(this.#database);
+  }
+
+  // A user's name is stored as JSON, since SQLite's text would end at a NUL.
+  #putHosts(records: readonly HostRecord[]): void {
+    for (const record of records) {
+      this.#run("INSERT OR REPLACE INTO hosts VALUES (?, ?)", JSON.stringify(record.name), JSON.stringify(record));
+    }
   }
 
   #addAuditEntry(entry: Omit<AuditEntry, "number">): void {

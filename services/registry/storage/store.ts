@@ -1,7 +1,7 @@
 import type { Problem } from "../../../shared/problem/schema.ts";
 import type { Revision } from "../../../shared/protocol/api.ts";
 import type { Result } from "../../../shared/protocol/result.ts";
-import type { Layout, TimelineRecord, Views } from "./records.ts";
+import type { HostRecord, Layout, TimelineRecord, Views } from "./records.ts";
 import type { SqliteStore } from "./sqlite-store.ts";
 
 /** The registry's memory: a database under `--data`, else a `MemoryStore`. What it gives out is the caller's own copy. */
@@ -13,6 +13,11 @@ export interface Attachments {
   readonly layout?: Layout;
   readonly views?: Views;
   readonly timeline?: TimelineRecord;
+}
+
+export interface RunChanges extends Attachments {
+  /** Those whose prepared parts the run's update commits. */
+  readonly hosts?: readonly HostRecord[];
 }
 
 export const KEPT_REVISIONS = 1000;
