@@ -24,7 +24,7 @@ export interface Network {
   readonly resolution: number;
   /** Sends notes[j] to neighbour j, and returns what each sent here. */
   exchange(notes: readonly Note[]): Dialogue<Note[]>;
-  /** Entry-wise sums and maxima over all agents. Everyone gets the same numbers, clamped to +-1e300. */
+  /** Entry-wise sums and maxima over all agents. Everyone gets the same numbers, clamped to +-1e300. NaN stays NaN. */
   reduce(own: { sum?: ArrayLike<number>; max?: ArrayLike<number> }): Dialogue<Totals>;
   /** Returns the first agent's vector. */
   broadcast(own: Float64Array): Dialogue<Float64Array>;
