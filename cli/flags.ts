@@ -64,11 +64,15 @@ export function addProblemFlags(command: Command): Command {
     new Option("--encoding <label>", "the code page of a file that is not Unicode, such as windows-1251"),
     pluginOption(),
   ]);
-  for (const { heading, flags } of frontends) addGroup(command, heading, Object.entries(flags).map(optionOf));
+  for (const { heading, flags } of frontends) addGroup(command, heading, Object.entries(flags).flatMap(optionsOf));
   return command;
 }
 
-function optionOf([name, { takes, argument, help }]: [string, Flag]): Option {
+function optionsOf([name, flag]: [string, Flag]): Option[] {
+  return [optionOf(name, flag), ...(flag.negation ? [new Option(`--no-${name}`, flag.negation)] : [])];
+}
+
+function optionOf(name: string, { takes, argument, help }: Flag): Option {
   const long = name.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`);
   const option = new Option(argument ? `--${long} <${argument}>` : `--${long}`, help);
   if (typeof takes !== "string") return option.choices(takes);

@@ -9,7 +9,7 @@ export function register(program: Command): void {
     .command("predict")
     .summary("apply a fit to new rows")
     .description(
-      "Encode a table's rows as a fit's were, and print a prediction for each as CSV, with its line. Columns are found by name. A level that the fit has not seen counts as the first, with a note.",
+      "Encode a table's rows as a fit's were, and print a prediction for each as CSV, with its line. Columns are found by name. A row with a level that the fit has not seen gets no prediction, with a note.",
     )
     .argument("<result>", "a fit, as --out wrote it")
     .argument("<table>", "the new rows")
@@ -21,6 +21,7 @@ export function register(program: Command): void {
         "predict nothing for a row with a missing cell (default: as the fit did)",
       ).choices(["drop"]),
     )
+    .option("--na <codes>", "the cells that count as missing (default: as in the fit)", (text) => text.split(","))
     .addOption(new Option("--decimal <mark>", "where the file leaves it in doubt").choices(["point", "comma"]))
     .option("--encoding <label>", "the code page of a file that is not Unicode")
     .addHelpText(
@@ -40,7 +41,7 @@ async function predict(
     import("../formats/load.ts"),
     import("../formats/result-tables.ts"),
   ]);
-  const [header, ...rows] = loadPredictions(fit, table, { ...flags, note });
+  const [header, ...rows] = await loadPredictions(fit, table, { ...flags, note });
   if (flags.out !== undefined) writeOutput("--out", flags.out, csvText([header, ...rows]));
   if (flags.json) printJson(rows.map((row) => Object.fromEntries(row.map((cell, k) => [header[k], cell]))));
   else if (flags.out === undefined)

@@ -11,20 +11,29 @@ import { note } from "./output.ts";
 
 const LOOK_AGAIN_MS = 250;
 
-async function sitesUp(client: RegistryClient, least: number | undefined, signal: AbortSignal): Promise<Host[]> {
+async function sitesUp(
+  client: RegistryClient,
+  least: number | undefined,
+  named: readonly string[] | undefined,
+  signal: AbortSignal,
+): Promise<Host[]> {
   for (let told = -1; ; await pause(LOOK_AGAIN_MS, signal)) {
-    const all = (await client.hosts({ signal })).filter(({ hasTable }) => hasTable);
+    const all = (await client.hosts({ signal })).filter(
+      ({ hasTable, name }) => hasTable && (!named || named.includes(name)),
+    );
     const sites = all.filter(({ up }) => up).sort((a, b) => (a.name < b.name ? -1 : 1));
+    const away = (named ?? all.map(({ name }) => name)).filter((name) => !sites.some((site) => site.name === name));
+    if (away.length > 0 && sites.length >= (least ?? 0))
+      throw new InputError(
+        `${away.length > 1 ? "sites" : "site"} ${listed(away)} ${away.length > 1 ? "are" : "is"} away, and the fit would lack those rows; start ${away.length > 1 ? "them" : "it"}, or name those that take part in --sites`,
+      );
     if (sites.length >= (least ?? 1)) {
       const busy = sites.find(({ name, parts, agents }) => parts.length > 0 && agents.includes(name));
       if (busy)
         throw new Error(
           `site ${busy.name} is in run ${busy.runs[0]}, and takes one fit at a time; wait for it or cancel it`,
         );
-      const down = all.filter(({ up }) => !up).map(({ name }) => name);
-      note(
-        `Sites: ${listed(sites.map(({ name }) => name))}${down.length > 0 ? `. Down, so left out: ${listed(down)}` : ""}`,
-      );
+      note(`Sites: ${listed(sites.map(({ name }) => name))}`);
       return sites;
     }
     if (least === undefined)
@@ -45,7 +54,7 @@ export async function prepareSites(
 ): Promise<Pick<RunRequest, "name" | "partsOf" | "minHosts">> {
   let sites: Host[] = [];
   const { problem, title, orders } = await organiseSites({ ...options, note }, async (asked) => {
-    sites = await sitesUp(client, minHosts, signal);
+    sites = await sitesUp(client, minHosts, options.sites, signal);
     const parties = [...new Set(sites.map((site) => site.member ?? site.name))];
     const cause = settings?.masked && (asked.missing === "mean" ? MEANS_UNMASKED : tooFew(parties));
     if (cause) throw new InputError(cannotMask(cause));

@@ -10,7 +10,7 @@ import { type Reader, readers, type Site, type Sites, type SiteTerms } from "./m
 import { screenDocument } from "./screens/document.ts";
 import { screenGraph } from "./screens/graph.ts";
 import type { Screener } from "./screens/screen.ts";
-import { decodeText, quoted, readText, screenBytes, type TextFile } from "./text.ts";
+import { decodeText, quoted, readText, screenBytes, type TextFile, type TextOptions } from "./text.ts";
 
 export type { LoadOptions } from "./load-options.ts";
 
@@ -23,19 +23,23 @@ function flagsOf({ general, flags }: Pick<Frontend, keyof typeof problemFile>): 
   return [...general, ...Object.keys(flags)];
 }
 
+function lazily(name: string, read: () => string): TextFile {
+  let text: string | undefined;
+  return {
+    name,
+    get text() {
+      text ??= read();
+      return text;
+    },
+  };
+}
+
 /** A problem file, a MATPOWER case, an LP or MPS file, or with `model` one or more tables. */
 export async function loadProblem(files: readonly string[], options: LoadOptions = {}): Promise<Problem> {
   requireValid(options);
-  const texts = files.map((name): TextFile => {
-    let text: string | undefined;
-    return {
-      name,
-      get text() {
-        text ??= readText(name, { ...options, screen: screenerOf(name, options) });
-        return text;
-      },
-    };
-  });
+  const texts = files.map((name) =>
+    lazily(name, () => readText(name, { ...options, screen: screenerOf(name, options) })),
+  );
   return build(texts, options, async (file) => {
     const { parseProblemText, readProblemFile } = await import("./problem-file.ts");
     // A pipe can be read only once, and has no files beside it.
@@ -53,15 +57,18 @@ export async function loadUpload(name: string, bytes: Uint8Array, options: LoadO
     throw new InputError("an upload cannot name a file of blocks; use prefix, or a number of agents");
   if (!shapeOf(topology)) throw new InputError(`an upload cannot name a graph file; use one of ${shapes.join(", ")}`);
   const reading = { ...options, maxBytes: maxUploadBytes, screen: screenerOf(name, options) };
-  screenBytes([Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)], name, reading);
-  const text = decodeText(bytes, name, reading);
-  return build([{ name, text }], options, async () =>
-    (await import("./problem-file.ts")).parseProblemText(text, name, options),
-  );
+  const upload = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+  const file = lazily(name, () => {
+    screenBytes([upload], name, reading);
+    return decodeText(upload, name, reading);
+  });
+  const parse = async (): Promise<Problem> =>
+    (await import("./problem-file.ts")).parseProblemText(file.text, name, options);
+  return build([file], { ...options, maxBytes: maxUploadBytes }, parse, upload);
 }
 
 /** The predictions of the fit in one file for the rows of another, after a header. */
-export function loadPredictions(fit: string, name: string, options: LoadOptions): Cell[][] {
+export async function loadPredictions(fit: string, name: string, options: LoadOptions): Promise<Cell[][]> {
   const text = readText(fit);
   let written: unknown;
   try {
@@ -74,13 +81,17 @@ export function loadPredictions(fit: string, name: string, options: LoadOptions)
   if (!result || !reader?.predict) throw new InputError(`${fit}: is not the result of a fit, with its weights`);
   if (result.status !== "solved")
     options.note?.(`${fit}: the run ended ${result.status}, so these weights are not the fit's`);
-  return reader.predict(result, { name, text: readText(name, options) }, options);
+  return reader.predict(result, await loaded(reader, name, options), options);
 }
 
-const sites = (): Sites => readers.find((reader) => reader.sites)?.sites as Sites;
+async function loaded({ load }: Reader, name: string, options: LoadOptions): Promise<TextFile> {
+  return load?.(name, { ...options, readsSome: true }) ?? { name, text: readText(name, options) };
+}
 
-export function openSite(path: string, name: string, terms: SiteTerms): Site {
-  return sites().open({ name: path, text: readText(path, terms) }, name, terms);
+const siteReader = readers.find((reader) => reader.sites) as Reader & { sites: Sites };
+
+export async function openSite(path: string, name: string, terms: SiteTerms): Promise<Site> {
+  return siteReader.sites.open(await loaded(siteReader, path, terms), name, terms);
 }
 
 export function organiseSites(
@@ -88,13 +99,14 @@ export function organiseSites(
   ask: Parameters<Sites["organise"]>[2],
 ): ReturnType<Sites["organise"]> {
   requireValid(options);
-  return sites().organise(options, topologyOf(options), ask);
+  return siteReader.sites.organise(options, topologyOf(options), ask);
 }
 
 async function build(
   texts: TextFile[],
-  options: LoadOptions,
+  options: LoadOptions & TextOptions,
   readProblem: (file: TextFile) => Promise<Problem>,
+  upload?: Buffer,
 ): Promise<Problem> {
   if (texts.length === 0) throw new InputError("no file was given");
   const [first] = texts;
@@ -112,7 +124,9 @@ async function build(
   const topology = topologyOf(options);
   if (texts.length > 1 && !reader?.takesSeveralFiles)
     throw new InputError(`${first.name}: is a ${kind.noun}, and only tables come as several files`);
-  return reader?.read(texts, options, topology) ?? relinked(await readProblem(first), topology, first.name);
+  const load = options.model && reader?.load;
+  const files = load ? await Promise.all(texts.map(({ name }) => load(name, options, upload))) : texts;
+  return reader?.read(files, options, topology) ?? relinked(await readProblem(first), topology, first.name);
 }
 
 function requireValid(options: LoadOptions): void {

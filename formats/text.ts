@@ -9,11 +9,11 @@ import { matAsProgram } from "./mat-file.ts";
 import { inflated, limited, type Screener, textPieces, tooLarge } from "./screens/screen.ts";
 
 /** The most that one input file may hold, after any gzip is undone. A JavaScript string ends near 512 MiB. */
-const maxFileBytes = 500 * 2 ** 20;
+export const maxFileBytes = 500 * 2 ** 20;
 
 const binaryKinds: [signature: string, advice: string][] = [
   ["PK\x03\x04", "is a zip archive or a workbook; unpack it, or save the sheet as CSV"],
-  ["\xd0\xcf\x11\xe0", "is an Excel workbook; save the sheet as CSV"],
+  ["\xd0\xcf\x11\xe0", "is an Excel workbook of the old kind, or has a password; save the sheet as CSV"],
   [
     "MATLAB 7.3 MAT",
     "is a MAT-file of version 7.3; save it again with the option '-v7', or as a .m case with savecase",
@@ -42,13 +42,15 @@ export interface TextOptions {
 export interface TextFile {
   readonly name: string;
   readonly text: string;
+  /** Of a table that was no text, what need not be guessed. */
+  readonly layout?: { readonly delimiter: string; readonly decimal?: "point"; readonly header?: boolean };
 }
 
 export function readText(path: string, options: TextOptions = {}): string {
   return decodeText(readBytes(path, options), path, options);
 }
 
-function readBytes(written: string, options: TextOptions): Uint8Array {
+export function readBytes(written: string, options: TextOptions): Buffer {
   // A document's text is composed, and the name of a file from macOS may not be.
   const path = [written, written.normalize("NFD"), written.normalize()].find(existsSync) ?? written;
   try {
@@ -105,7 +107,7 @@ export function screenBytes(packed: Iterable<Buffer>, name: string, options: Tex
   try {
     const head = Buffer.concat(start, 2 ** 16);
     const encoding = markedEncoding(head.toString("latin1", 0, 512)) ?? options.encoding ?? "utf-8";
-    screen?.(pieceDecoder(encoding)(head))?.(textPieces(all, pieceDecoder(encoding)), name);
+    screen?.(pieceDecoder(encoding)(head), head)?.(textPieces(all, pieceDecoder(encoding)), name);
     for (const _ of all);
   } finally {
     chunks.return(undefined);
@@ -159,7 +161,7 @@ export function quoted(text: string): string {
   return JSON.stringify(text.length > 60 ? `${text.slice(0, 57)}...` : text);
 }
 
-function unpacked(buffer: Buffer, name: string, maxBytes: number): Buffer {
+export function unpacked(buffer: Buffer, name: string, maxBytes: number): Buffer {
   if (buffer.length > maxBytes) throw tooLarge(name, maxBytes);
   if (buffer[0] !== 0x1f || buffer[1] !== 0x8b) return buffer;
   try {

@@ -115,7 +115,7 @@ export function numbersName([top, ...under]: readonly Row[]): boolean | undefine
   if (columns.length < 2 || new Set(values).size < columns.length) return false;
   const odd = count(columns, (k) => standsOut(top.cells[k], under.map(({ cells }) => cells[k] ?? "").filter(isNumber)));
   if (isSeries(values, 3) && odd > columns.length / 2 && under.length > 4) return true;
-  const isLoneSeries = isSeries(values, 5) && !under.some((row) => isSeries(valuesOf(row), 5));
+  const isLoneSeries = isSeries(values, 5) && count(under, (row) => isSeries(valuesOf(row), 5)) < under.length / 4;
   return isLoneSeries || (odd === columns.length && odd > 2) ? undefined : false;
 }
 

@@ -10,7 +10,7 @@ import {
   parsePlainLine,
   whyNotANumber,
 } from "./numbers.ts";
-import { endOfLine, type Row, rowsOf } from "./records.ts";
+import { blanks, endOfLine, type Row, rowsOf } from "./records.ts";
 import { isComment, sampleOf, sniffDelimiter } from "./sample.ts";
 
 /** A delimited file of mostly numbers, with its titles, blank rows, empty columns and row labels taken away. */
@@ -18,13 +18,19 @@ export interface Sheet {
   readonly header?: Row;
   /** There is no header, though the first row may be one. */
   readonly doubtful?: Row;
+  readonly delimiter: string;
+  /** That of the first row of data. */
+  readonly firstLine: number;
   readonly width: number;
   /** The file's lines. */
   readonly mostRows: number;
   /** The data rows, each of `width` cells. */
   rows(): Generator<Row>;
-  /** The same, faster: a cell is in `texts` only if its number is NaN, as it always is in a `verbatim` column. */
-  scan(visit: Visit, verbatim?: readonly number[]): void;
+  /**
+   * The same, faster: a cell is in `texts` only if its number is NaN, as it always is in a `verbatim` column. Returns the
+   * lines of the rows whose cells are all empty.
+   */
+  scan(visit: Visit, verbatim?: readonly number[]): number[];
   /** `file:line: column 3 ("age")`, to begin a message. */
   place(line: number, column: number): string;
   readonly mark: DecimalMark;
@@ -70,7 +76,7 @@ export function openSheet(source: string, name: string, options: SheetOptions = 
     return `${name}:${line}: column ${kept[column] + 1}${title ? ` (${quoted(title)})` : ""}`;
   };
 
-  function scan(visit: Visit, verbatim: readonly number[] = []): void {
+  function scan(visit: Visit, verbatim: readonly number[] = []): number[] {
     const numbers = new Float64Array(fullWidth);
     // With numbers in the header, only `rows` can tell a line that repeats it.
     const words: LineWords | undefined = header?.cells.some(isNumber)
@@ -78,15 +84,22 @@ export function openSheet(source: string, name: string, options: SheetOptions = 
       : { texts: new Array(fullWidth).fill(""), verbatim: new Uint8Array(fullWidth) };
     if (words) for (const k of verbatim) words.verbatim[kept[k]] = 1;
     const [keptNumbers, none] = [numbers.subarray(kept[0]), new Float64Array(kept.length).fill(Number.NaN)];
-    const takes = (from: number, to: number, line: number): boolean => {
-      const isPlain =
-        line >= body[0].line &&
-        parsePlainLine(text, from, to, delimiter.charCodeAt(0), mark === "point" ? 46 : 44, numbers, words);
-      if (isPlain) visit(line, keptNumbers, (labels === undefined ? words?.texts : words?.texts.slice(1)) ?? []);
-      return isPlain;
-    };
     const isQuick = dropped.length === 0 && (words || verbatim.length === 0);
-    for (const { line, cells } of rows(isQuick ? takes : undefined)) visit(line, none, cells);
+    const [blankLines, blank] = [[] as number[], delimiter.repeat(fullWidth - 1)];
+    const takes = (from: number, to: number, line: number): boolean => {
+      if (line <= (header?.line ?? body[0].line - 1)) return false;
+      if (
+        isQuick &&
+        parsePlainLine(text, from, to, delimiter.charCodeAt(0), mark === "point" ? 46 : 44, numbers, words)
+      ) {
+        visit(line, keptNumbers, (labels === undefined ? words?.texts : words?.texts.slice(1)) ?? []);
+        return true;
+      }
+      if (delimiter !== blanks && blank !== "" && text.slice(from, to) === blank) blankLines.push(line);
+      return false;
+    };
+    for (const { line, cells } of rows(takes)) visit(line, none, cells);
+    return blankLines;
   }
 
   function* rows(takes?: Parameters<typeof rowsOf>[3]): Generator<Row> {
@@ -119,6 +132,8 @@ export function openSheet(source: string, name: string, options: SheetOptions = 
   return {
     header: header && names && { line: header.line, cells: kept.map((k) => names[k] ?? "") },
     doubtful,
+    delimiter,
+    firstLine: body[0].line,
     width: kept.length,
     mostRows,
     rows,

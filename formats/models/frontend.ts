@@ -7,6 +7,8 @@ export interface Flag {
   /** Its value's name in the help. */
   readonly argument?: string;
   readonly help: string;
+  /** Of a switch that `--no-` turns off, the help of that. */
+  readonly negation?: string;
 }
 
 export type Cell = string | number | null | undefined;

@@ -5,7 +5,7 @@ import type { Result } from "../../shared/protocol/result.ts";
 import type { Graph } from "../graph.ts";
 import type { LoadOptions } from "../load-options.ts";
 import type { Screen } from "../screens/screen.ts";
-import type { TextFile } from "../text.ts";
+import type { TextFile, TextOptions } from "../text.ts";
 import type { Cell, Frontend } from "./frontend.ts";
 import { gridReader } from "./grid/reader.ts";
 import { programReader } from "./program/reader.ts";
@@ -41,6 +41,8 @@ export interface Reader {
   recognises(text: string): boolean;
   /** Counts a large file against its limits before it is loaded. */
   screen?(head: TextFile): Screen;
+  /** For files that may not be text. It reads the disk unless it is given an upload's bytes. `readsSome` says that most of the file may go unused. */
+  load?(name: string, options: LoadOptions & TextOptions & { readsSome?: boolean }, upload?: Buffer): Promise<TextFile>;
   read(files: readonly TextFile[], options: LoadOptions, topology: Shape | Graph | undefined): Problem;
   /** Applies a result to the rows of a new file. The first row is a header. */
   predict?(result: Result, file: TextFile, options: LoadOptions): Cell[][];

@@ -32,7 +32,7 @@ export async function addSite(
   if (options.parts?.length) throw new InputError("a host holds either a table or parts; start one for each");
   const { log } = app;
   const name = options.name ?? memberKeyOf(options.token)?.name ?? stemOf(table);
-  const site = openSite(table, name, { ...options, note: (message) => log.warn(message) });
+  const site = await openSite(table, name, { ...options, note: (message) => log.warn(message) });
   const path = options.data && join(options.data, "site");
   try {
     const order = path && (await readSealed(path, FORMAT, z.unknown()));

@@ -6,7 +6,7 @@ import { reachesOf, totalsReadBy, usesFormulas } from "./formulas/written.ts";
 import { InputError } from "./input-error.ts";
 import { grouped, limits } from "./limits.ts";
 import { requireConnected } from "./links.ts";
-import { entryOf, models, partKeysIn } from "./models/catalogue.ts";
+import { entryOf, models, partKeysIn, planKeysIn } from "./models/catalogue.ts";
 import { namedByTerm, type PartDocument, placeKeys, sizeOfPart } from "./part-document.ts";
 import type { Plan, PlannedAgent } from "./plan.ts";
 import type { Settings } from "./settings.ts";
@@ -214,6 +214,6 @@ export function planOf(outlines: readonly Outline[], settings: Settings, options
     shared,
     ...totals,
     settings,
-    ...partKeysIn(identified),
+    ...planKeysIn(identified, outlines),
   };
 }

@@ -5,7 +5,8 @@ import { loadUpload } from "../../formats/load.ts";
 import { parseDate } from "../../formats/models/table/dates.ts";
 import { toMatrix } from "../../shared/problem/matrix.ts";
 
-const upload = (text, options) => loadUpload("t.csv", Buffer.from(text), { model: "ridge", agents: 1, ...options });
+const upload = (text, options) =>
+  loadUpload("t.csv", Buffer.from(text), { model: "ridge", agents: 1, intercept: true, ...options });
 const withColumn = (cells) => ["c,y", ...cells.map((cell, k) => `${cell},${k + 0.5}`)].join("\n");
 
 async function encoded(cells, options) {
@@ -14,7 +15,7 @@ async function encoded(cells, options) {
   const dense = table.columns.map(() => new Array(rows).fill(0));
   for (let m = 0; m < rows && columns > 0; m++)
     for (let p = starts[m]; p < starts[m + 1]; p++) dense[indices[p]][m] = values[p];
-  return Object.fromEntries(table.columns.map((name, k) => [name, dense[k]]));
+  return Object.fromEntries(table.columns.slice(0, -1).map((name, k) => [name, dense[k]]));
 }
 
 it.each([
@@ -71,7 +72,10 @@ it("lists every fault at once, and ends with flags that work", async () => {
     expect.stringContaining('column "who"'),
     expect.stringMatching(/ --ignore 'dose mg,who' --missing drop$/),
   ]);
-  expect((await upload(text, { ignore: ["dose mg", "who"], missing: "drop" })).table.columns).toEqual(["age"]);
+  expect((await upload(text, { ignore: ["dose mg", "who"], missing: "drop" })).table.columns).toEqual([
+    "age",
+    "(intercept)",
+  ]);
 });
 
 it("notes a numeric column that looks like an id", async () => {
@@ -129,7 +133,10 @@ it.each([
   ],
 ])("finds the header and every row of a table with %s", async (_, lines, columns, ignore = []) => {
   const { table, agents } = await upload(lines.join("\n"), { model: "logistic", missing: "mean", ignore });
-  expect([table.columns.join(), agents.agent1.cost[0].labels]).toEqual([columns, rowsOf((k) => (k & 2 ? 1 : -1))]);
+  expect([table.columns.slice(0, -1).join(), agents.agent1.cost[0].labels]).toEqual([
+    columns,
+    rowsOf((k) => (k & 2 ? 1 : -1)),
+  ]);
 });
 
 it.each([

@@ -17,7 +17,7 @@ describe.each(Object.keys(TARGETS))("%s", (model) => {
   it("predicts as scikit-learn does", async () => {
     const result = await fit(CLINIC, optionsFor(model));
     expect(result.fit).toMatchObject({ rows: 87, missing: { dropped: 3, filled: 0 } });
-    const [, ...rows] = predict(result, CLINIC);
+    const [, ...rows] = await predict(result, CLINIC);
     expect(rows[3].slice(0, 2)).toEqual([5, null]);
     const wanted = expected.predictions[model];
     const numbers = rows.filter((row) => row[1] !== null).flatMap((row) => row.slice(-wanted[0].length));
@@ -55,9 +55,7 @@ it("fills in means, in the fit and in predictions, and counts them in every outp
   const result = await fit(CLINIC, optionsFor("ridge", { missing: "mean" }));
   expect(
     worst(
-      predict(result, CLINIC)
-        .slice(1)
-        .map((row) => row[1]),
+      (await predict(result, CLINIC)).slice(1).map((row) => row[1]),
       expected.filled,
     ),
   ).toBeLessThan(1e-6);
@@ -65,13 +63,15 @@ it("fills in means, in the fit and in predictions, and counts them in every outp
   expect(resultTables(result).get("summary.csv")).toContain("cells_filled,4");
 });
 
-it("predicts an unseen level as the first, with a note, and refuses a file that lacks a column", async () => {
+it("predicts nothing for an unseen level, with a note, and refuses a file that lacks a column", async () => {
   const [result, notes] = [await fit(CLINIC, optionsFor("ridge")), []];
   const table = "Smoker;ward;dose;age;seen\n0;North;2,5;50;3 Feb 2024\n0;south;2,5;50;2024-02-03\n";
-  const [, known, unseen] = predict(result, file("new.csv", table), { note: (text) => notes.push(text) });
-  expect(unseen[1]).toBe(known[1]);
-  expect(notes).toEqual([expect.stringMatching(/"south".*first level, "North"/)]);
-  expect(() => predict(result, file("new.csv", "age,dose\n1,2\n"))).toThrow('has no column "seen", "ward", "smoker"');
+  const [, known, unseen] = await predict(result, file("new.csv", table), { note: (text) => notes.push(text) });
+  expect([known[1], unseen[1]]).toEqual([expect.any(Number), null]);
+  expect(notes).toEqual([expect.stringMatching(/no prediction for 1 row.*"south"/)]);
+  await expect(predict(result, file("new.csv", "age,dose\n1,2\n"))).rejects.toThrow(
+    'has no column "seen", "ward", "smoker"',
+  );
 });
 
 it("reports the error on held-out rows, which the fit has not seen", async () => {
@@ -83,7 +83,7 @@ it("reports the error on held-out rows, which the fit has not seen", async () =>
     file("rest.csv", [header, ...lines.filter((line) => !isHeld(line))].join("\n")),
     optionsFor("ridge"),
   );
-  const [, ...rows] = predict(alone, file("held.csv", [header, ...lines.filter(isHeld)].join("\n")));
+  const [, ...rows] = await predict(alone, file("held.csv", [header, ...lines.filter(isHeld)].join("\n")));
   const squares = rows.map(([, guess], k) => (guess - held.flat()[k]) ** 2);
   const rmse = (some) => expect.closeTo(Math.sqrt(some.reduce((sum, square) => sum + square) / some.length), 5);
   expect(result.objective).toBeCloseTo(alone.objective, 6);

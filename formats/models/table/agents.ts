@@ -1,5 +1,7 @@
 import type { Feature, TableView } from "../../../shared/problem/models/table/view.ts";
 import type { Agent, CostData } from "../../../shared/problem/schema.ts";
+import type { LoadOptions } from "../../load-options.ts";
+import { penaltyOf } from "./encoding.ts";
 import { tableLimits } from "./samples.ts";
 import type { Source } from "./source.ts";
 import { targetEncoder } from "./targets.ts";
@@ -11,11 +13,9 @@ export interface Shard {
   readonly rows: readonly number[];
 }
 
-export interface Fitting {
+export interface Fitting extends Pick<LoadOptions, "l1" | "l2"> {
   readonly table: TableView;
   readonly features: readonly Feature[];
-  readonly l1?: number;
-  readonly l2?: number;
   readonly delta?: number;
   readonly typedArrays?: boolean;
 }
@@ -84,7 +84,7 @@ function loss(targets: number[], { table, delta = 1 }: Fitting, matrices: Pick<C
 
 /** With a `period`, the last of every so many weights is an intercept. */
 function penalties(fitting: Fitting, size: number, period: number, share: number): CostData[] {
-  const { l1 = fitting.table.model === "elastic-net" ? 1 : 0, l2 = 1 } = fitting;
+  const { l1, l2 } = penaltyOf(fitting.table.model, fitting);
   if (period === 1) return [];
   const diagonal = period > 0 ? Array.from({ length: size }, (_, k) => Number((k + 1) % period !== 0)) : undefined;
   const terms: CostData[] = [];

@@ -33,6 +33,8 @@ export class Cells {
   readonly place: Sheet["place"];
   readonly na?: readonly string[];
   readonly lines: number[] = [];
+  /** Those of rows whose cells are all empty. They are passed over, but count among the rows left out. */
+  blankLines: number[] = [];
   /** By column and spelling. */
   readonly words: Map<string, Word>[];
   /** The row that was last loaded: by column, its word's id, or 0 and its number. */
@@ -106,7 +108,7 @@ export class Cells {
 
 /** With `needsNames`, a first row that may be a header is one. */
 export function openTable(file: TextFile, given: SheetOptions, needsNames = false): Sheet {
-  const options = { ...given, named: true };
+  const options = { ...given, ...file.layout, named: true };
   const sheet = openSheet(file.text, file.name, options);
   if (sheet.width > tableLimits.columns) throw overLimit(file.name, tableLimits.columns, "columns");
   if (!sheet.doubtful) return sheet;

@@ -148,7 +148,7 @@ export function readCells(
     { mark: sheet.mark, place },
     { ...options, room: sheet.mostRows * columns.length },
   );
-  sheet.scan(
+  cells.blankLines = sheet.scan(
     (line, numbers, texts) => cells.add(line, numbers, texts, columns),
     verbatim.map((k) => columns[k]),
   );

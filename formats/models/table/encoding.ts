@@ -2,6 +2,7 @@
 import { InputError } from "../../../shared/problem/input-error.ts";
 import { grouped } from "../../../shared/problem/limits.ts";
 import type { Feature, TableView } from "../../../shared/problem/models/table/view.ts";
+import { isNumber } from "../../delimited/numbers.ts";
 import type { LoadOptions } from "../../load-options.ts";
 import { quoted } from "../../text.ts";
 import { placesOf } from "./cells.ts";
@@ -15,7 +16,14 @@ export const INTERCEPT = "(intercept)";
 
 const NOUNS = { number: "numbers", date: "dates", text: "text" };
 
-function merged(columns: readonly ColumnSurvey[], withMeans: boolean): Feature {
+export function penaltyOf(
+  model: TableView["model"],
+  { l1, l2 = 1 }: Pick<LoadOptions, "l1" | "l2">,
+): { l1: number; l2: number } {
+  return { l1: l1 ?? (model === "elastic-net" ? 1 : 0), l2 };
+}
+
+function merged(columns: readonly ColumnSurvey[], withMeans: boolean, mayBeFull: boolean): Feature {
   const [{ name }] = columns;
   const kind = columns.find((column) => column.kind)?.kind ?? "number";
   const levels = kind === "text" ? unitedLevels(columns.map((column) => column.levels ?? [])) : undefined;
@@ -29,18 +37,22 @@ function merged(columns: readonly ColumnSurvey[], withMeans: boolean): Feature {
   return {
     ...{ name, kind },
     ...(levels && { levels }),
+    ...(levels && mayBeFull && { isFull: true }),
+    ...(levels?.some(isNumber) && { isVerbatim: true }),
     ...(orders.size === 1 && { dayFirst: orders.has(true) }),
-    ...(withMeans && { fill: sums.slice(levels ? 1 : 0).map((sum) => sum / total(({ count }) => count)) }),
+    ...(withMeans && {
+      fill: sums.slice(levels && !mayBeFull ? 1 : 0).map((sum) => sum / total(({ count }) => count)),
+    }),
   };
 }
 
 /** Columns are matched by name and levels are united. `sparse` names features that need no encoding. */
 export function agreeOn(
   surveys: readonly Survey[],
-  options: SourceOptions & Pick<LoadOptions, "intercept" | "note">,
+  options: SourceOptions & Pick<LoadOptions, "intercept" | "note" | "l1" | "l2">,
   sparse?: readonly string[],
 ): { table: TableView; features: Feature[] } {
-  const { model, missing, intercept = false } = options;
+  const { model, missing, na, intercept = false } = options;
   const [first] = surveys;
   const faults = surveys.flatMap((survey) => survey.faults);
   const fault = (column: string, message: string): void => void faults.push({ column, message, remedy: "ignore" });
@@ -55,6 +67,8 @@ export function agreeOn(
   }
   const rows = surveys.reduce((sum, survey) => sum + survey.rows, 0);
   const doubts: string[] = [];
+  // As in R, the first column of text stands in for an intercept.
+  let hasConstant = intercept;
   const features = first.columns.map(({ name }, k) => {
     const alike = surveys.flatMap(({ file, columns }, s) =>
       places[s][k] < 0 ? [] : { file, ...columns[places[s][k]] },
@@ -68,7 +82,8 @@ export function agreeOn(
       );
     if (!one && missing === "mean" && rows > 0)
       fault(name, `${first.file}: column ${quoted(name)} has no cell to take a mean of`);
-    const feature = merged(alike, missing === "mean");
+    const feature = merged(alike, missing === "mean", !hasConstant);
+    hasConstant ||= feature.levels !== undefined;
     doubts.push(
       ...lookalikes(
         name,
@@ -91,10 +106,14 @@ export function agreeOn(
   }
 
   const named =
-    sparse ?? features.flatMap(({ name, levels }) => levels?.slice(1).map((level) => `${name}=${level}`) ?? name);
+    sparse ??
+    features.flatMap(
+      ({ name, levels, isFull }) => levels?.slice(isFull ? 0 : 1).map((level) => `${name}=${level}`) ?? name,
+    );
   const perClass = [...named, ...(intercept ? [INTERCEPT] : [])];
   if (perClass.length === 0) throw new InputError(`${first.file}: has no column besides its target`);
   const targets = classesOf(surveys, first.target, options);
+  for (const doubt of lookalikes(first.target, [], targets.categories ?? targets.classes ?? [])) options.note?.(doubt);
   if (named.length * (targets.categories?.length ?? 1) > tableLimits.columns)
     throw new InputError(`${first.file}: needs more than the limit of ${grouped(tableLimits.columns)} weights`);
   const count = (key: "dropped" | "filled"): number => surveys.reduce((sum, survey) => sum + survey[key], 0);
@@ -103,7 +122,9 @@ export function agreeOn(
     columns: targets.categories?.flatMap((category) => perClass.map((name) => `${category}: ${name}`)) ?? perClass,
     target: first.target,
     intercept,
+    penalty: penaltyOf(model, options),
     ...targets,
+    ...(na && { na: [...na] }),
     ...(features.some(({ kind, fill }) => kind !== "number" || fill) && { features }),
     ...(missing && { missing: { policy: missing, dropped: count("dropped"), filled: count("filled") } }),
   };

@@ -3,13 +3,12 @@ import { InputError } from "../../../shared/problem/input-error.ts";
 import type { Feature } from "../../../shared/problem/models/table/view.ts";
 import { listed } from "../../../shared/problem/syntax/wording.ts";
 import type { Sheet, SheetOptions } from "../../delimited/sheet.ts";
-import { quoted, readText, type TextOptions } from "../../text.ts";
+import { quoted, type TextOptions } from "../../text.ts";
 import { findColumns, namesOf, openTable } from "./cells.ts";
 import { faultIn, readCells, readColumn } from "./columns.ts";
 import { levelFinder, lookalikes, truthOf, unitedLevels } from "./levels.ts";
-
-/** Only the columns that are asked for are held, and only until they are dense. */
-const MOST_CELLS = 100_000_000;
+import { loadTable } from "./load.ts";
+import { tableLimits } from "./samples.ts";
 
 /** With neither `kind` nor `levels`, the cells decide what the column is. */
 export type WantedColumn = Pick<Feature, "name" | "levels"> & Partial<Pick<Feature, "kind">>;
@@ -23,7 +22,7 @@ export interface FrameColumn extends Pick<Feature, "name" | "kind" | "levels"> {
 
 export interface FrameRows {
   readonly columns: FrameColumn[];
-  /** By row, its line in the file. */
+  /** By row, its line in the file. Rows whose cells are all empty come last. */
   readonly lines: readonly number[];
   readonly place: Sheet["place"];
 }
@@ -35,14 +34,16 @@ export interface Frame {
 }
 
 export async function openFrame(path: string, options: TextOptions & SheetOptions = {}): Promise<Frame> {
-  const sheet = openTable({ name: path, text: readText(path, options) }, options, true);
+  const sheet = openTable(await loadTable(path, { ...options, readsSome: true }), options, true);
   const names = namesOf(sheet);
   function read(wanted: readonly WantedColumn[], na?: readonly string[]): FrameRows {
     const asked = wanted.map(({ name }) => name);
     const [places] = findColumns(names, { "the study": asked }, path);
     const kinds = wanted.map(({ kind, levels }) => (levels ? "text" : kind));
     const verbatim = new Set([...kinds.keys()].filter((k) => kinds[k] === "text"));
-    const cells = readCells(sheet, path, places, asked, { na, verbatim, most: MOST_CELLS });
+    const cells = readCells(sheet, path, places, asked, { na, verbatim, most: tableLimits.cells });
+    const { ids, numbers, place } = cells;
+    const lines = cells.lines.concat(cells.blankLines);
     const faults: string[] = [];
     const meanings: number[][] = [];
     const columns = wanted.map(({ name, levels: given }, k): FrameColumn => {
@@ -62,11 +63,10 @@ export async function openFrame(path: string, options: TextOptions & SheetOption
         faults.push(faultIn(cells, k, stray, cause).message);
       }
       const isLogical = words.length > 0 && words.every(({ text }) => truthOf(text) !== undefined);
-      return { name, kind, levels, isLogical, values: new Float64Array(cells.lines.length) };
+      return { name, kind, levels, isLogical, values: new Float64Array(lines.length).fill(Number.NaN) };
     });
     if (faults.length > 0) throw new InputError(faults.join("\n"));
-    const { ids, numbers, lines, place } = cells;
-    for (let row = 0; row < lines.length; row++) {
+    for (let row = 0; row < cells.lines.length; row++) {
       cells.load(row);
       for (let k = 0; k < columns.length; k++) columns[k].values[row] = ids[k] > 0 ? meanings[k][ids[k]] : numbers[k];
     }

@@ -13,6 +13,9 @@ export function isLibsvm(text: string): boolean {
   );
 }
 
+export const beyondFeatures = (index: number): string =>
+  `feature ${index} is beyond the limit of ${grouped(tableLimits.columns)} features`;
+
 interface SparseFile {
   readonly labels: Cells;
   readonly samples: Samples;
@@ -47,8 +50,7 @@ function samplesOf({ name, text }: TextFile, span: { first: number; last: number
         Number(cell.slice(0, colon)),
         cell.includes(",") ? Number.NaN : parseNumber(cell.slice(colon + 1), "point"),
       ];
-      if (index > tableLimits.columns)
-        throw fault(`feature ${index} is beyond the limit of ${grouped(tableLimits.columns)} features`);
+      if (index > tableLimits.columns) throw fault(beyondFeatures(index));
       if (!Number.isFinite(value)) throw fault(`feature ${index} ${whyNotANumber(cell.slice(colon + 1), "point")}`);
       pairs.push([index, value]);
     }

@@ -3,6 +3,7 @@ import { InputError } from "../../../shared/problem/input-error.ts";
 import type { Feature, TableFit } from "../../../shared/problem/models/table/view.ts";
 import { counted, listed } from "../../../shared/problem/syntax/wording.ts";
 import type { Result } from "../../../shared/protocol/result.ts";
+import { isNumber } from "../../delimited/numbers.ts";
 import type { LoadOptions } from "../../load-options.ts";
 import { quoted, type TextFile } from "../../text.ts";
 import type { Cell } from "../frontend.ts";
@@ -16,7 +17,7 @@ import { cellAt, missingCells, type RowEncoder, rowEncoder, sparseEncoder, width
 interface NewRows {
   readonly lines: readonly number[];
   readonly encode: RowEncoder;
-  /** Those with a missing cell that nothing stands in for. */
+  /** Those with a missing cell that nothing stands in for, or with a level that the fit has not seen. */
   readonly incomplete: ReadonlySet<number>;
 }
 
@@ -44,7 +45,8 @@ function delimitedRows(file: TextFile, features: readonly Feature[], options: Lo
   const absent = names.filter((_, k) => places[k] < 0);
   if (absent.length > 0)
     throw new InputError(`${name}: has no column ${listed(absent.map(quoted))}, which the fit needs`);
-  const verbatim = new Set([...names.keys()].filter((k) => features[k].levels));
+  const isVerbatim = ({ levels, isVerbatim }: Feature): unknown => isVerbatim || levels?.some(isNumber) === false;
+  const verbatim = new Set([...names.keys()].filter((k) => isVerbatim(features[k])));
   const cells = readCells(sheet, name, places, names, { ...options, verbatim });
   const columns = features.map((feature, k) => readColumn(cells, k, feature));
   const gaps = options.missing
@@ -53,7 +55,7 @@ function delimitedRows(file: TextFile, features: readonly Feature[], options: Lo
   refuse([...columns.flatMap(({ fault }) => (fault ? { ...fault, remedy: undefined } : [])), ...gaps]);
 
   const known = features.map(({ levels }) => levels && levelFinder(levels));
-  const unseen = features.map(() => ({ levels: new Set<string>(), rows: 0 }));
+  const unseen = features.map(() => ({ levels: new Set<string>(), rows: [] as number[] }));
   const incomplete = new Set<number>();
   let filled = 0;
   for (const row of cells.lines.keys()) {
@@ -64,20 +66,20 @@ function delimitedRows(file: TextFile, features: readonly Feature[], options: Lo
       else if (cell === undefined) incomplete.add(row);
       else if (known[k]?.(String(cell)) === -1) {
         unseen[k].levels.add(quoted(String(cell)));
-        unseen[k].rows++;
+        unseen[k].rows.push(row);
       }
     }
-  }
-  for (const [k, { levels, rows }] of unseen.entries()) {
-    if (rows === 0) continue;
-    const treatment = `it is treated as the first level, ${quoted(features[k].levels?.[0] ?? "")}`;
-    options.note?.(
-      `${name}: in ${counted(rows, "row")}, column ${quoted(names[k])} has a level that the fit has not seen (${listed([...levels])}); ${treatment}`,
-    );
   }
   if (filled > 0) options.note?.(`${name}: ${counted(filled, "missing cell")} filled in with the fit's means`);
   if (incomplete.size > 0)
     options.note?.(`${name}: no prediction for ${counted(incomplete.size, "row")} with a missing cell`);
+  for (const [k, { levels, rows }] of unseen.entries()) {
+    if (rows.length === 0) continue;
+    for (const row of rows) incomplete.add(row);
+    options.note?.(
+      `${name}: no prediction for ${counted(rows.length, "row")} where column ${quoted(names[k])} has a level that the fit has not seen (${listed([...levels])})`,
+    );
+  }
   return { lines: cells.lines, encode: rowEncoder(cells, columns, features, [...names.keys()]), incomplete };
 }
 
@@ -115,7 +117,7 @@ export function predict(result: Result, file: TextFile, given: LoadOptions): Cel
       .map((name): Feature => ({ name: name.slice(prefix), kind: "number" }));
   if (features.reduce((sum, feature) => sum + widthOf(feature), Number(hasIntercept)) !== width)
     throw new InputError("the result's features do not match its weights");
-  const options = { ...given, missing: given.missing ?? fit.missing?.policy };
+  const options = { ...given, missing: given.missing ?? fit.missing?.policy, na: given.na ?? fit.na };
   const { lines, encode, incomplete } = (isLibsvm(file.text) ? sparseRows : delimitedRows)(file, features, options);
   const [header, cellsOf] = outputOf(fit);
   const room = Math.max(width, isLibsvm(file.text) ? file.text.length >> 2 : 0) + 1;

@@ -11,11 +11,14 @@ import { agreeOn } from "./encoding.ts";
 import { fitOptions, openSources } from "./files.ts";
 import { tableFrontend } from "./frontend.ts";
 import { isLibsvm } from "./libsvm.ts";
+import { loadTable } from "./load.ts";
 import { predict } from "./predict.ts";
 import { openSite, organiseSites } from "./sites.ts";
 import type { Source } from "./source.ts";
 
 const defaultAgents = 4;
+/** Every part lists them all. */
+const MOST_SHARES = 200;
 /** These need each agent to own its vector. */
 const splittingMethods = ["ahu", "ahu-random", "vu-condat", "dual-decomposition"];
 
@@ -23,6 +26,7 @@ export const tableReader: Reader = {
   frontend: tableFrontend,
   takesSeveralFiles: true,
   recognises: isLibsvm,
+  load: loadTable,
   read: tableProblem,
   predict,
   sites: { open: openSite, organise: organiseSites },
@@ -32,6 +36,7 @@ export const tableReader: Reader = {
 function tableProblem(texts: readonly TextFile[], given: LoadOptions, topology?: Shape | Graph): Problem {
   const options = fitOptions(given, texts[0].name, tableFrontend.variants);
   const { model, method = "auto", intercept = false } = options;
+  if (given.sites) throw new InputError("--sites belongs to a fit on the sites' own tables, with no file");
   const split = splittingMethods.includes(method);
   if (split && topology !== undefined && topology !== "complete") {
     throw new InputError(
@@ -64,11 +69,16 @@ function tableProblem(texts: readonly TextFile[], given: LoadOptions, topology?:
       `${names.length} agents would each hold ${columns.length} weights, which is too many; lower --agents`,
     );
   }
+  const missingShares: [number, number][] = [];
   const shards = names.map((name, k): Shard => {
     const [file, part, parts] = texts.length > 1 ? [k, 0, 1] : [0, k, names.length];
-    const { rows } = sources[file];
+    const { rows, filled, survey } = sources[file];
     const [from, to] = [part, part + 1].map((edge) => Math.ceil((edge * rows.length) / parts));
-    return { name, source: sources[file], rows: rows.slice(from, to) };
+    const own = rows.slice(from, to);
+    const droppedBefore = (at: number): number => (at < rows.length ? rows[at] - at : survey.dropped);
+    const dropped = (part === parts - 1 ? survey.dropped : droppedBefore(to)) - (part === 0 ? 0 : droppedBefore(from));
+    missingShares.push([dropped, own.reduce((sum, row) => sum + filled[row], 0)]);
+    return { name, source: sources[file], rows: own };
   });
   const fitting = { ...options, table, features };
   const made = split ? splitAgents(shards, fitting) : shards.map((shard) => sharedAgent(shard, fitting, shards.length));
@@ -82,7 +92,11 @@ function tableProblem(texts: readonly TextFile[], given: LoadOptions, topology?:
       links: graph ? linksAmong(graph, names) : ((topology as Shape) ?? "ring"),
     }),
     agents,
-    table: { ...table, ...(split && { owners: names }) },
+    table: {
+      ...table,
+      ...(table.missing && names.length <= MOST_SHARES && { missingShares }),
+      ...(split && { owners: names }),
+    },
     ...(options.standardize && { standardize: { intercept, ...(owners && { owners }) } }),
   };
   checkLinks(problem, names);

@@ -1,8 +1,14 @@
 import { InputError } from "../../../shared/problem/input-error.ts";
 import { grouped } from "../../../shared/problem/limits.ts";
 
-/** Of one file. They keep a table within Node's default heap. */
-export const tableLimits = { columns: 1_000_000, rows: 10_000_000, entries: 30_000_000, classes: 100 } as const;
+/** Of one file. They keep a table within Node's default heap. `cells` takes the place of `entries` where columns are asked for by name. */
+export const tableLimits = {
+  columns: 1_000_000,
+  rows: 10_000_000,
+  entries: 30_000_000,
+  cells: 100_000_000,
+  classes: 100,
+} as const;
 
 export function overLimit(place: string, limit: number, what: string): InputError {
   return new InputError(`${place}: has more than the limit of ${grouped(limit)} ${what}`);

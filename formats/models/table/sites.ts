@@ -68,7 +68,7 @@ export function openSite(file: TextFile, name: string, terms: SiteTerms): Site {
       columns.map((k) => names[k]),
       { ...options, verbatim: categorical },
     );
-    const source = new Source(cells, categorical, options);
+    const source = new Source(cells, categorical, { ...options, note: terms.note });
     const { survey } = source;
     for (const { message } of source.faults) terms.note?.(message);
     if ((source.faults.length > 0 ? cells.lines.length : survey.rows) < minRows) return { source };
@@ -116,13 +116,13 @@ export async function organiseSites(
   topology: Shape | Graph | undefined,
   ask: (options: LoadOptions) => Promise<ReadonlyMap<string, unknown>>,
 ): Promise<{ problem: string; title: string; orders: Map<string, unknown> }> {
-  const { note, encoding, decimal, agents, topology: _, ...asked } = given;
+  const { note, encoding, decimal, agents, topology: _, sites: __, header, ...asked } = given;
   const options = fitOptions(asked, "each site's file", tableModels);
   if (options.target === undefined)
     throw new InputError("--target is needed, since the sites' columns may come in any order");
-  if (encoding ?? decimal ?? agents)
+  if (encoding ?? decimal ?? agents ?? header === false)
     throw new InputError(
-      "each site is one agent, and reads its file by its own --encoding and --decimal; leave those and --agents out",
+      "each site is one agent, and reads its file by its own --encoding and --decimal; leave those, --no-header and --agents out",
     );
   const replies = [...(await ask(options))] as [string, Reply][];
   const known = new Set(replies.flatMap(([, reply]) => reply.known));
@@ -141,7 +141,7 @@ export async function organiseSites(
       shared: { size: table.columns.length },
       links: typeof topology === "object" ? linksAmong(topology, names) : (topology ?? "ring"),
       agents: Object.fromEntries(names.map((name) => [name, {}])),
-      table: { ...table, ...(declined.length > 0 && { declined }) },
+      table: { ...table, sites: names, ...(declined.length > 0 && { declined }) },
       ...(options.standardize && { standardize: { intercept: table.intercept } }),
     },
     options.seed,

@@ -11,6 +11,7 @@ import { readTarget, type TargetOptions, targetValues, type Value } from "./targ
 
 export interface SourceOptions extends TargetOptions {
   readonly na?: readonly string[];
+  readonly note?: (message: string) => void;
   readonly missing?: "drop" | "mean";
   readonly holdout?: number;
   readonly seed?: number;
@@ -47,7 +48,7 @@ export function cellAt({ ids, numbers }: Cells, { kind, meanings }: Column, k: n
   return ids[k] > 0 ? meanings[ids[k]] : kind === "text" ? String(numbers[k]) : numbers[k];
 }
 
-export const widthOf = ({ levels }: Feature): number => (levels ? levels.length - 1 : 1);
+export const widthOf = ({ levels, isFull }: Feature): number => (levels ? levels.length - Number(!isFull) : 1);
 
 /** Text with a level for nearly every row tells the rows apart, and nothing else. */
 export function isIdentifier(levels: number, rows: number): boolean {
@@ -77,7 +78,8 @@ export function rowEncoder(
         continue;
       }
       const cell = cellAt(cells, columns[k], k);
-      const level = cell !== undefined && levels ? Math.max(levels(String(cell)), 0) : 1;
+      const level =
+        cell !== undefined && levels ? Math.max(levels(String(cell)), 0) + Number(features[f].isFull ?? 0) : 1;
       const entries =
         cell === undefined ? (features[f].fill ?? []) : level === 0 ? [] : [levels ? 1 : (cell as number)];
       for (let j = 0; j < entries.length; j++) {
@@ -91,17 +93,19 @@ export function rowEncoder(
 
 /** A fault for each column that has missing cells. */
 export function missingCells(cells: Cells, columns: readonly Column[]): Fault[] {
-  return columns.flatMap(({ meanings, fault }, k) => {
+  return columns.flatMap(({ kind, meanings, fault }, k) => {
     const gaps = fault ? [] : [...cells.words[k].values()].filter(({ id }) => meanings[id] === undefined);
     if (gaps.length === 0) return [];
     const others = gaps.reduce((sum, { count }) => sum + count, -1);
     const cause = gaps[0].text === "" ? "is empty" : `is missing (${quoted(gaps[0].text)})`;
+    const isWord = kind === "text" && gaps[0].text !== "" && !cells.na;
+    const orLevel = isWord ? "; if that is a level, give --na '' or the real missing codes" : "";
     const remedy = others + 1 === cells.lines.length ? "ignore" : "missing";
     return faultIn(
       cells,
       k,
       gaps[0],
-      `${cause}${others > 0 ? `, like ${counted(others, "other cell")} there` : ""}`,
+      `${cause}${others > 0 ? `, like ${counted(others, "other cell")} there` : ""}${orLevel}`,
       remedy,
     );
   });
@@ -112,6 +116,8 @@ export class Source {
   /** The rows that are used, and by row whether it is held out. */
   readonly rows: number[] = [];
   readonly isHeld: Uint8Array;
+  /** By row, the cells that are filled in. */
+  readonly filled: Int32Array;
   readonly survey: Survey;
   readonly faults: Fault[];
   readonly #columns: Column[];
@@ -129,14 +135,21 @@ export class Source {
     [this.cells, this.#columns, this.#sparse] = [cells, columns, sparse];
     const gaps = missingCells(cells, columns);
     this.faults = [...columns.flatMap(({ fault }) => fault ?? []), ...(missing ? [] : gaps)];
+    for (const [k, { kind }] of missing && !options.na ? columns.entries() : []) {
+      const word = kind === "text" ? cells.words[k].get("NA") : undefined;
+      if (word)
+        options.note?.(
+          `${cells.place(word.line, k)} holds "NA" in ${counted(word.count, "row")}, taken as missing; if it is a level, give --na ''`,
+        );
+    }
 
     const gapped = [...columns.keys()].filter((k) => !columns[k].fault && columns[k].meanings.includes(undefined, 1));
-    let filled = 0;
+    this.filled = new Int32Array(lines.length);
     for (let row = 0; row < lines.length; row++) {
       if (gapped.length > 0) cells.load(row);
       const absent = gapped.filter((k) => cellAt(cells, columns[k], k) === undefined);
       if (absent.includes(last) || (missing === "drop" && absent.length > 0)) continue;
-      filled += absent.length;
+      this.filled[row] = absent.length;
       this.rows.push(row);
     }
     // Selection sampling, so that just the share is held out.
@@ -160,7 +173,7 @@ export class Source {
         remedy: "ignore",
       });
     }
-    const dropped = lines.length - this.rows.length;
+    const dropped = lines.length + cells.blankLines.length - this.rows.length;
     this.survey = {
       file,
       columns: surveyed,
@@ -168,7 +181,7 @@ export class Source {
       values,
       rows: fitted.length,
       dropped,
-      filled,
+      filled: this.filled.reduce((sum, count) => sum + count, 0),
       empty: gaps.flatMap(({ column, remedy }) => (remedy === "ignore" ? column : [])),
       faults: this.faults,
     };

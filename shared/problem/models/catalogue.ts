@@ -43,6 +43,15 @@ export function partKeysIn(document: PartKeys): PartKeys {
   return picked(document, Object.keys(modelKeys("part")));
 }
 
+/** Those of a run: the keys of one of its parts, with what the models add up over all. */
+export function planKeysIn(part: PartKeys, parts: readonly PartKeys[]): PartKeys {
+  const pooled = models.flatMap((model) => {
+    const view = entryOf(model, part);
+    return view && model.pooled ? [[model.key, model.pooled(view, parts)]] : [];
+  });
+  return { ...partKeysIn(part), ...Object.fromEntries(pooled) };
+}
+
 /** The keys that the views' models add to a result. */
 export function modelAnswers(
   views: Views,

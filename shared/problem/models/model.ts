@@ -65,6 +65,8 @@ export interface Model<View = unknown, Keys extends ModelKeys = ModelKeys, Chang
   title?(view: View): string;
   /** Why two parts cannot be solved together, by their keys of this model. */
   misfit?(a: PartKeys, b: PartKeys): string | undefined;
+  /** The view of a run, from that of one part, where the parts may have been split from different files. */
+  pooled?(view: View, parts: readonly (PartKeys & { readonly position?: number })[]): View;
   /** For a model that takes updates: its agents, all of whose terms have names, and the view after a change. */
   readonly updates?: {
     agents(view: View): Map<string, Agent>;

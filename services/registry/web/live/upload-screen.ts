@@ -15,7 +15,7 @@ const NUMBERS = ["agents", "l1", "l2", "delta", "holdout", "tol"];
 function kindOf({ name }: File): Kind {
   const extension = /\.(\w+)(\.gz)?$/i.exec(name)?.[1].toLowerCase() ?? "";
   if (["yaml", "yml", "json"].includes(extension)) return "problem";
-  if (["csv", "tsv", "tab", "libsvm", "svm"].includes(extension)) return "table";
+  if (["csv", "tsv", "tab", "libsvm", "svm", "xlsx", "dta"].includes(extension)) return "table";
   if (["lp", "mps", "qps"].includes(extension)) return "program";
   return ["m", "mat"].includes(extension) ? "grid" : "unknown";
 }
@@ -36,7 +36,8 @@ function optionsIn(form: HTMLFormElement): UploadOptions {
     typeof value === "string" && value.trim() ? [[name, value.trim()]] : [],
   );
   const typed = filled.map(([name, value]) => {
-    if (name === "ignore" || name === "categorical") return [name, value.split(",").map((column) => column.trim())];
+    if (["ignore", "categorical", "na"].includes(name)) return [name, value.split(",").map((item) => item.trim())];
+    if (name === "header") return [name, value === "names"];
     return [
       name,
       ["intercept", "standardize", "numericTarget", "relax"].includes(name)
@@ -75,6 +76,8 @@ export function createUploadScreen(methods: readonly string[], onRun: (id: strin
     field("Columns to ignore", text("ignore", "none")),
     field("Columns of codes", text("categorical", "none")),
     field("Missing cells", choice("missing", "refuse", ["drop", "mean"])),
+    field("Missing codes", text("na", "NA, NaN, ? ...")),
+    field("First row", choice("header", "detect", ["names", "data"])),
     field("Share held out", number("holdout", "none")),
     field("Topology", text("topology", "ring")),
     field("L1 penalty", number("l1", "default")),
@@ -126,7 +129,7 @@ export function createUploadScreen(methods: readonly string[], onRun: (id: strin
         { class: "muted" },
         file
           ? `${bytes(file.size)} · drop or choose another`
-          : "A problem (.yaml, .json), a MATPOWER grid (.m, .mat), a program (.lp, .mps) or a table (.csv, LIBSVM)",
+          : "A problem (.yaml, .json), a MATPOWER grid (.m, .mat), a program (.lp, .mps) or a table (.csv, .xlsx, .dta, LIBSVM)",
       ),
     );
   }

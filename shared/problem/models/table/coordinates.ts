@@ -25,6 +25,8 @@ export interface Coordinates {
   readonly units: Float64Array;
   /** 1 where only the loss reads the weight. */
   readonly free: Float64Array;
+  /** The free columns that are constant, as the pivot is. The loss loses them, and their weights are 0. */
+  readonly aliased: ReadonlySet<number>;
 }
 
 /** Without an intercept, two columns whose means are this many deviations from 0 are all but parallel. */
@@ -33,8 +35,8 @@ const FAR = 30;
 const VERY_FAR = 10_000;
 /** A column whose mean is within this many deviations of 0 gains nothing from centring. */
 const NEAR = 0.25;
-/** A column that varies by less than this share of its mean is not standardized. */
-const CONSTANT = 1e-14;
+/** A column that varies by less than this share of its mean is constant but for rounding. */
+const CONSTANT = 1e-11;
 
 /** The row adds nothing to the cost, as the intercept's does in a quadratic penalty. */
 const isIdle = ({ fn }: Term, m: number): boolean => !!fn.smooth && fn.simple?.a?.[m] === 0 && fn.simple.q?.[m] === 0;
@@ -124,13 +126,15 @@ export function* findCoordinates(
     if (read[pivot]) for (let j = 0; j < width; j++) own[2 * width + j] += isLoss ? 1 - read[j] : 1;
   }
   const { sum } = yield* network.reduce({ sum: own });
-  const units = deviations.map((deviation, j) =>
-    standardize && deviation > CONSTANT * Math.abs(means[j]) ? deviation : 1,
-  );
+  const isConstant = (j: number): boolean => deviations[j] <= CONSTANT * Math.abs(means[j]);
+  const units = deviations.map((deviation, j) => (standardize && !isConstant(j) ? deviation : 1));
+  const free = units.map((_, j) => Number(sum[width + j] === 0));
+  const repeats = (j: number): boolean => j !== candidate && means[j] !== 0 && isConstant(j) && isConstant(candidate);
+  const aliased = new Set([...free.keys()].filter((j) => free[j] && free[candidate] && repeats(j)));
   // A column that is mostly zeros has a mean under its deviation, so sparse data need not be filled in.
   const shifts = means.map((mean, j) => {
     const gains = 2 * stored[j] >= rows && Math.abs(mean) > NEAR * deviations[j];
-    return pivot >= 0 && j !== pivot && gains && sum[2 * width + j] === 0 ? mean / means[pivot] : 0;
+    return pivot >= 0 && j !== pivot && gains && !aliased.has(j) && sum[2 * width + j] === 0 ? mean / means[pivot] : 0;
   });
   const square = (j: number): number => deviations[j] ** 2 + (sum[j] * units[j] ** 2) / rows;
   // The methods that take split weights, never with an intercept, are the faster the more even the penalty is.
@@ -140,7 +144,7 @@ export function* findCoordinates(
     // A power of two rounds nothing, and leaves a column of about the right size as it is.
     return !isScaled || !(size > 0 && size < Infinity) ? unit : unit * 2 ** Math.round(Math.log2(size));
   });
-  return { scales, shifts, pivot, units, free: units.map((_, j) => Number(sum[width + j] === 0)) };
+  return { scales, shifts, pivot, units, free, aliased };
 }
 
 function entryAt({ starts, indices, values }: SparseMatrix, m: number, column: number): number {
@@ -150,9 +154,13 @@ function entryAt({ starts, indices, values }: SparseMatrix, m: number, column: n
 }
 
 /** The same term, as a function of u. */
-export function rewritten(term: Term, layout: WeightLayout, { scales, shifts, pivot, units }: Coordinates): Term {
+export function rewritten(
+  term: Term,
+  layout: WeightLayout,
+  { scales, shifts, pivot, units, aliased }: Coordinates,
+): Term {
   const { offsets, features, classes, isSplit } = layout;
-  const factors = term.name === "loss" ? units.map(() => 1) : units;
+  const factors = term.name === "loss" ? units.map((_, j) => Number(!aliased.has(j))) : units;
   if (scales.every((scale, j) => scale === factors[j] && shifts[j] === 0)) return term;
   const [pivotOwner = "", pivotOffset = 0] = [...offsets].findLast(([, offset]) => offset <= pivot) ?? [];
   const withPivot = term.matrices.get(pivotOwner);

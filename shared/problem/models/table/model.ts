@@ -3,7 +3,14 @@ import { folded, shown } from "../../syntax/wording.ts";
 import type { Model } from "../model.ts";
 import { prepareTable } from "./prepare.ts";
 import { tableResult } from "./result.ts";
-import { featureSchema, standardizeSchema, type TableView, tableFitSchema, tableViewSchema } from "./view.ts";
+import {
+  featureSchema,
+  penaltySchema,
+  standardizeSchema,
+  type TableView,
+  tableFitSchema,
+  tableViewSchema,
+} from "./view.ts";
 
 const written = {
   table: tableViewSchema.optional().describe("Written by the reader of tables."),
@@ -18,6 +25,7 @@ const keys = {
     columns: z.array(z.string()).optional(),
     features: z.array(featureSchema).optional(),
     fit: tableFitSchema.optional(),
+    penalty: penaltySchema.optional(),
   },
 };
 
@@ -45,6 +53,15 @@ export const tableModel: Model<TableView, typeof keys> = {
   misfit(a, b) {
     if (JSON.stringify(a.standardize) !== JSON.stringify(b.standardize)) return "they do not standardize alike";
     return a.table && b.table && difference(a.table, b.table);
+  },
+  pooled(table, parts) {
+    const shares = parts.map((part) =>
+      part.table?.missing ? part.table.missingShares?.[part.position ?? -1] : [0, 0],
+    );
+    const policy = parts.find((part) => part.table?.missing)?.table?.missing?.policy;
+    if (!policy || shares.includes(undefined)) return table;
+    const [dropped, filled] = [0, 1].map((k) => shares.reduce((sum, share) => sum + (share?.[k] ?? 0), 0));
+    return { ...table, missing: { policy, dropped, filled } };
   },
   prepare: (network, part, plan) => (plan.table || plan.standardize ? prepareTable(network, part, plan) : undefined),
 };

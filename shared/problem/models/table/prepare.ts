@@ -93,7 +93,9 @@ export function* prepareTable(network: Sums, given: Part, plan: Plan): Generator
     toOriginal: (u) =>
       gauged(
         shift(
-          u.map((value, k) => value / scaleOf(k)),
+          u.map((value, k) =>
+            offset !== undefined && coordinates.aliased.has((offset + k) % features) ? 0 : value / scaleOf(k),
+          ),
           -1,
         ),
         layout,
@@ -124,7 +126,14 @@ export function* prepareTable(network: Sums, given: Part, plan: Plan): Generator
       const inference = wanted && (yield* standardErrors(network, fit, coordinates, loss, all));
       // Figures leave the host, and among parties only totals may.
       const ownHoldout = plan.parties ? { rows: 0 } : held.own;
-      const figures: Figures = { fitted: all, holdout: held.all, ownHoldout, ...inference };
+      const aliased = table.columns.filter((_, k) => coordinates.aliased.has(k % features));
+      const figures: Figures = {
+        fitted: all,
+        holdout: held.all,
+        ownHoldout,
+        ...inference,
+        ...(aliased.length > 0 && { aliased }),
+      };
       return { x, figures };
     },
   };

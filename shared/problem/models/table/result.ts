@@ -8,6 +8,7 @@ interface TableResult {
   columns: string[];
   features?: Feature[];
   fit?: TableFit;
+  penalty?: TableView["penalty"];
   remarks: string[];
 }
 
@@ -27,26 +28,34 @@ export function tableResult(
   answers: Answers,
   shared: ReadonlyMap<string, unknown>,
 ): TableResult | undefined {
-  const { model, target, classes, categories, missing, columns, features } = table;
+  const { model, target, classes, categories, missing, columns, features, penalty, na, declined } = table;
   const x = (table.owners ?? [...answers.keys()].slice(0, 1)).flatMap((owner) => answers.get(owner)?.x ?? []);
   if (x.length !== columns.length) return undefined;
-  const result = { x, columns, ...(features && { features }), remarks: remarksOn(table) };
+  const result = { x, columns, ...(features && { features }), ...(penalty && { penalty }), remarks: remarksOn(table) };
   const byAgent = [...shared].flatMap(([agent, figures]) => {
     const { data } = figuresSchema.safeParse(figures);
     return data ? { agent, ...data } : [];
   });
   if (!byAgent[0]?.fitted.rows) return result;
-  const [{ fitted, holdout, standardErrors, remark }] = byAgent;
+  const [{ fitted, holdout, standardErrors, remark, aliased = [] }] = byAgent;
   const agents = byAgent.flatMap(({ agent, ownHoldout }) => (ownHoldout.rows > 0 ? { agent, ...ownHoldout } : []));
-  const reach = standardErrors ? halfWidth(isLeastSquares(table) ? fitted.rows - x.length : Infinity) : 0;
+  const reach = standardErrors
+    ? halfWidth(isLeastSquares(table) ? fitted.rows - x.length + aliased.length : Infinity)
+    : 0;
   const intervals = standardErrors?.map((error, k): [number, number] => [x[k] - reach * error, x[k] + reach * error]);
   const fit: TableFit = {
     ...{ model, target, ...fitted },
     ...(classes && { classes }),
     ...(categories && { categories }),
     ...(missing && { missing }),
+    ...(na && { na }),
+    ...(table.sites && { sites: table.sites.filter((site) => answers.has(site)) }),
+    ...(declined && { declined }),
+    ...(aliased.length > 0 && { aliased }),
     ...(holdout.rows > 0 && { holdout: { ...holdout, agents } }),
     ...(standardErrors && { standardErrors, intervals }),
   };
-  return { ...result, fit, remarks: [...result.remarks, ...(remark ? [remark] : [])] };
+  const aliasing =
+    aliased.length > 0 ? [`Aliased, being constant up to rounding, so given the weight 0: ${listed(aliased)}.`] : [];
+  return { ...result, fit, remarks: [...result.remarks, ...aliasing, ...(remark ? [remark] : [])] };
 }

@@ -96,7 +96,7 @@ export const isLeastSquares = ({ model }: TableView): boolean => model === "ridg
 export function* standardErrors(
   network: Sums,
   { table, layout, weights, part }: Fit,
-  { scales, shifts, pivot }: Coordinates,
+  { scales, shifts, pivot, aliased }: Coordinates,
   loss: Term | undefined,
   { rows, rmse = 0 }: Errors,
 ): Generator<void, Pick<Figures, "standardErrors" | "remark">, void> {
@@ -111,9 +111,10 @@ export function* standardErrors(
   const original = part.terms.find(({ name }) => name === "loss");
   if (loss && original) hessianOf(loss, scoresOf(original, layout, weights), own);
   const hessian = (yield* network.reduce({ sum: own })).sum.slice();
-  // The reference class's weights are 0 by definition.
-  const fixed = classes > 1 ? features : 0;
-  for (let i = 0; i < size; i++) for (let k = 0; k < fixed; k++) hessian[i * size + k] = Number(i === k);
+  // The reference class's weights are 0 by definition, as aliased ones are.
+  const isFixed = (k: number): boolean => (classes > 1 && k < features) || aliased.has(k % features);
+  for (let i = 0; i < size; i++)
+    for (let k = 0; k <= i; k++) if (isFixed(i) || isFixed(k)) hessian[i * size + k] = Number(i === k);
   let dependent = -1;
   factorLdl(hessian, size, (value, entry, i) => {
     if (dependent < 0 && !(value > DEPENDENT * entry)) dependent = i;
@@ -123,9 +124,9 @@ export function* standardErrors(
     const orElse = classes > 1 || table.model === "logistic" ? ", or the columns separate a class from the rest" : "";
     return none(`the data cannot tell ${table.columns[dependent]} from the columns before it${orElse}`);
   }
-  const variance = isLeastSquares(table) ? (rmse ** 2 * rows) / (rows - size) : 1;
+  const variance = isLeastSquares(table) ? (rmse ** 2 * rows) / (rows - size + aliased.size) : 1;
   const errors = Array.from(weights, (_, k) => {
-    if (k < fixed) return 0;
+    if (isFixed(k)) return 0;
     const [j, row] = [k % features, new Float64Array(size)];
     if (j === pivot)
       row.set(

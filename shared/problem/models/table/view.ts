@@ -8,6 +8,10 @@ export const featureSchema = z.strictObject({
   kind: z.enum(["number", "date", "text"]),
   /** Of text. Each but the first has a 0/1 column. */
   levels: z.array(z.string()).optional(),
+  /** The first level has a column too. Without an intercept, the first feature of text is so. */
+  isFull: z.boolean().optional(),
+  /** Its numeric levels are spelt as in the file. In fits of the first releases they are the numbers. */
+  isVerbatim: z.boolean().optional(),
   /** Of dates such as 01/02/2024. */
   dayFirst: z.boolean().optional(),
   /** What stands in for a missing cell, in each of its columns. */
@@ -16,6 +20,8 @@ export const featureSchema = z.strictObject({
 
 /** The rows that were left out for a missing cell, and the cells that were filled in. */
 const missingSchema = z.strictObject({ policy: z.enum(["drop", "mean"]), dropped: z.int(), filled: z.int() });
+
+export const penaltySchema = z.strictObject({ l1: z.number(), l2: z.number() });
 
 /**
  * A problem's `table` key: what its vector means. Each agent's rows are the matrices of its cost term `loss`, and any
@@ -34,6 +40,13 @@ export const tableViewSchema = z.strictObject({
   /** Absent if every column is a number and none is filled in. */
   features: z.array(featureSchema).optional(),
   missing: missingSchema.optional(),
+  /** By the position of an agent, its share of the rows dropped and of the cells filled. */
+  missingShares: z.array(z.tuple([z.int(), z.int()])).optional(),
+  /** The missing codes, if they are not the usual ones. */
+  na: z.array(z.string()).optional(),
+  penalty: penaltySchema.optional(),
+  /** Sites that take part. */
+  sites: z.array(z.string()).optional(),
   /** Sites that had too few rows to take part. */
   declined: z.array(z.string()).optional(),
   /** Where the weights are split, their owners in column order. */
@@ -64,6 +77,12 @@ export const tableFitSchema = errorsSchema.extend({
   classes: z.tuple([z.string(), z.string()]).optional(),
   categories: z.array(z.string()).optional(),
   missing: missingSchema.optional(),
+  na: z.array(z.string()).optional(),
+  /** Of a fit over sites: those whose rows it has, and those that had too few. */
+  sites: z.array(z.string()).optional(),
+  declined: z.array(z.string()).optional(),
+  /** The columns that are constant but for rounding, and so repeat the intercept. Their weights are 0. */
+  aliased: z.array(z.string()).optional(),
   holdout: errorsSchema.extend({ agents: z.array(errorsSchema.extend({ agent: z.string() })) }).optional(),
   /** Of a solved fit without penalties, by weight. The intervals are at 95%. */
   standardErrors: z.array(z.number()).optional(),
@@ -77,6 +96,7 @@ export const figuresSchema = z.object({
   ownHoldout: errorsSchema,
   standardErrors: z.array(z.number()).optional(),
   remark: z.string().optional(),
+  aliased: z.array(z.string()).optional(),
 });
 
 export type TableModel = (typeof tableModels)[number];

@@ -34,7 +34,7 @@ export function presentWeights(): Presentation {
   return {
     main: h("div", { class: "beside" }, table.element, panel),
     more: [],
-    show({ result: { x = [], columns = [], fit }, views }) {
+    show({ result: { x = [], columns = [], fit, penalty }, views }) {
       const isSlope = (k: number): boolean =>
         !views.table?.intercept || (k + 1) % (x.length / (fit?.categories?.length ?? 1)) !== 0;
       const slopes = x.filter((_, k) => isSlope(k));
@@ -51,6 +51,9 @@ export function presentWeights(): Presentation {
       table.show(weights.sort((a, b) => Number(!a.span) - Number(!b.span) || Math.abs(b.value) - Math.abs(a.value)));
       const figures = facts([
         ["Model", fit?.model],
+        ["Penalty", penalty && `L1 ${penalty.l1}, L2 ${penalty.l2}`],
+        ["Intercept", views.table && (views.table.intercept ? "yes" : "none")],
+        ["Sites", fit?.sites?.join(", ")],
         ["Target", fit?.target],
         ["Rows", fit && count(fit.rows)],
         ["Rows left out", fit?.missing && count(fit.missing.dropped)],
