@@ -228,7 +228,7 @@ export class DocumentReader {
   /** A graph file, or a list of pairs in YAML or JSON. */
   links(problem: Loose): void {
     this.#inline(problem, "links", [], (file) => {
-      const isDocument = /\.(json|ya?ml)$/i.test(file);
+      const isDocument = /\.(json|ya?ml)(\.gz)?$/i.test(file);
       const text = this.#read(file, isDocument ? screenDocument : screenGraph);
       if (isDocument) {
         const { value } = sourceOf(text, file);

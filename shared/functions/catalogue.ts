@@ -12,6 +12,7 @@ import { piecewiseLinear } from "./piecewise-linear.ts";
 import { costOf } from "./plug-in/cost.ts";
 import type { FunctionDefinition } from "./plug-in/definition.ts";
 import { poisson } from "./poisson.ts";
+import { powerCost } from "./power-cost.ts";
 import { powerFlow } from "./power-flow.ts";
 import { quadratic, straight } from "./quadratic.ts";
 import { radius } from "./radius.ts";
@@ -35,6 +36,7 @@ export const builtInCosts: readonly Cost[] = [
   sumExp,
   poisson,
   multinomial,
+  powerCost,
 ];
 
 export const constraints: readonly Constraint[] = [
@@ -66,7 +68,9 @@ function sum(spec: FunctionSpec): ConvexFunction {
   let rows = 0;
   const summands = (spec.summands as SummandSpec[]).map(({ agent, spec: own }): Summand => {
     rows += own.size;
-    return { agent, offset: rows - own.size, fn: functionFromSpec(own) };
+    const fn = functionFromSpec(own);
+    if (fn.nonlinear) throw new SpecError(`${own.fn} need not be convex, so it cannot be in a sum`, ["sum", agent]);
+    return { agent, offset: rows - own.size, fn };
   });
   return boundedSum(spec, summands, spec.upper as number);
 }

@@ -1,6 +1,7 @@
 /**
  * Constraints lower <= c(z) <= upper with a smooth c that need not be convex. A row is written so that a violation of 1 is
  * a large one. A triangle is the upper one of a symmetric matrix over a clique, row by row.
+ * A cost that need not be convex has the rows c(z) = z with no bounds, and `addHessian` adds y times its own Hessian.
  */
 export interface NonlinearRows {
   readonly lower: Float64Array;

@@ -52,7 +52,7 @@ export function refusal(method: Method, parts: readonly Part[], shared: boolean,
   for (const part of parts) {
     const curved = method !== auto && method !== interiorPoint && part.terms.find(({ fn }) => fn.nonlinear);
     if (curved)
-      return `${method.name} needs a convex problem, but ${curved.place} is ${findConstraint(curved.fn.spec.fn)?.noun}`;
+      return `${method.name} needs a convex problem, but ${curved.place} is ${findConstraint(curved.fn.spec.fn)?.noun ?? "a polynomial of any shape"}`;
     const reason = method.refuses(part, overview);
     if (reason) return `${method.name} ${reason}`;
   }

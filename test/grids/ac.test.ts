@@ -9,10 +9,11 @@ import { functionFromSpec } from "../../shared/functions/catalogue.ts";
 import { seededRandom } from "../../shared/linalg/random.ts";
 import { allMethods } from "../../shared/methods/catalogue.ts";
 import { prepareRun } from "../../shared/methods/prepare-run.ts";
+import { parseProblem } from "../../shared/problem/schema.ts";
 import { settingsSchema } from "../../shared/problem/settings.ts";
 import { applyUpdate } from "../../shared/problem/update.ts";
 import { Simulation, simulate } from "../../simulator/simulate.ts";
-import { caseText, piecewise, polynomial } from "../formats/cases.ts";
+import { caseText, generator, piecewise, polynomial, twoBuses } from "../formats/cases.ts";
 import { hasReference, readReference, referencePath } from "../reference.ts";
 import { expectPowerFlow, tablesOf } from "./ac-check.ts";
 
@@ -156,6 +157,50 @@ describe("the AC model", () => {
     expect((await solved(edited(edit), 3)).objective).toBeCloseTo(8081.53, 1);
   });
 
+  // The expected values are from reference-opf.py.
+  it.each([
+    ["cubic", [polynomial(1e-4, 0.04, 20, 50), polynomial(0, 0.002, 0.1, 20, 0)], 8395.1687, [144.725, 42.129, 41.979]],
+    [
+      "S-shaped and concave",
+      [polynomial(4e-4, -0.09, 30, 0), ieee14.gencost[1], polynomial(-0.02, 44, 0)],
+      7948.5049,
+      [184.078, 38.339, 0],
+    ],
+    [
+      "quartic real and reactive",
+      [1, 2, 3, 4, 5]
+        .map((k) => polynomial(k * 1e-6, 0, 0, 0, 0))
+        .concat(Array(5).fill(polynomial(1e-4, 0, 0.01, 0.1, 0))),
+      102.801,
+      [69.629, 55.871, 50.152],
+    ],
+  ])("takes %s costs", async (_, costs, objective, outputs) => {
+    const result = await solved(
+      edited(({ gencost }) => Object.assign(gencost, costs)),
+      3,
+    );
+    expect(result.objective).toBeCloseTo(objective, 3);
+    expect(result.grid.generation.slice(0, 3)).toEqual(outputs.map((output) => expect.closeTo(output, 2)));
+  });
+
+  it("does not stop at the dearest point of two concave costs, where it starts", async () => {
+    const concave = polynomial(-1e-4, -0.02, 30, 0);
+    const gen = [1, 1].map((at) => generator(at, 100).with(3, 50).with(4, -50));
+    const { status, objective } = await run(await load(caseText({ ...twoBuses, gen, gencost: [concave, concave] })));
+    // One unit gives all 100 MW for 2,700 $/h. An even split meets the KKT conditions too, at 2,875.
+    if (status === "solved") expect(objective).toBeCloseTo(2700, 2);
+    else expect(status).toBe("limit");
+  });
+
+  it("keeps a cost that need not be convex from every convex method", () => {
+    const cost = { fn: "powerCost", coefficients: [-1, 0, 0] };
+    const problem = (agent) => parseProblem({ agents: { a: { size: 1, ...agent } } });
+    expect(() => problem({ constraints: [{ sum: { a: cost }, upper: 1 }] })).toThrow("need not be convex");
+    expect(() => prepareRun(problem({ cost: [cost] }), settingsSchema.parse({ method: "admm" }))).toThrow(
+      "needs a convex problem",
+    );
+  });
+
   it("leaves Q free at a pump whose limits give no power factor, and says so", async () => {
     const [tables, notes] = [edited(({ gen }) => gen[1].splice(8, 2, 0, -10)), []];
     const result = await run(await load(written(tables), { agents: 1, note: (text) => notes.push(text) }));
@@ -275,12 +320,59 @@ describe("a solved case", () => {
     expect([bus, gen, branch, dcline].map(([row]) => row.length)).toEqual([17, 25, 21, 23]);
     expect([byBus(14), byBus(15)]).toEqual([result.grid.prices, result.grid.ac.reactivePrices]);
     expect(Math.min(bus[0][15], branch[0][17], branch[2][20], dcline[0][18])).toBeGreaterThan(0);
+    expect(text).toContain(`\nmpc.et = ${result.seconds};\n`);
     expect(text).toMatch(/^function mpc = case_14_solved\n% A local optimum/);
     expect((await run(await load(text, { agents: 1 }))).objective).toBeCloseTo(result.objective, 3);
   });
 
+  const solvedTables = async (tables, options) => {
+    const problem = await load(written(tables), { agents: 2, ...options });
+    return tablesOf(gridFrontend.solvedFile.text(await run(problem), problem, "solved"));
+  };
+
+  it.each([
+    ["upper", [0, 100, -40, 30, -10, -10]],
+    ["lower", [0, 100, 20, 50, 70, 80]],
+    ["rising upper", [0, 100, -40, -5, -40, 20]],
+  ])(
+    "has multipliers that make up the gap between price and marginal cost on the %s line of a curve",
+    async (_, curve) => {
+      const { bus, gen, gencost } = await solvedTables(edited(({ gen }) => gen[1].splice(10, 6, ...curve)));
+      const [pMax, pMin, qMax, qMin] = gen[1].slice(21);
+      expect(Math.min(pMax + pMin, qMax + qMin)).toBeGreaterThan(1e-3);
+      expect([pMax * pMin, qMax * qMin]).toEqual([0, 0]);
+      expect(pMax - pMin).toBeCloseTo(bus[1][13] - 2 * gencost[1][4] * gen[1][1] - gencost[1][5], 3);
+      expect(qMax - qMin).toBeCloseTo(bus[1][14], 3);
+    },
+  );
+
+  it("keeps the statuses at an isolated bus, and gives what is idle no output", async () => {
+    const tables = edited(({ bus, gen, branch, gencost }) => {
+      bus.push(bus[13].with(0, 15).with(1, 4));
+      gen.push(gen[1].with(0, 15));
+      gencost.push(gencost[1]);
+      branch.push(branch[0].with(1, 15));
+    });
+    tables.dcline = [[1, 15, 1, 5, 5, 0, 0, 1, 1, 0, 12, -2, 2, -1, 1, 0, 0]];
+    const { gen, branch, dcline } = await solvedTables(tables, { model: "dc" });
+    expect([gen[5][7], branch[20][10], dcline[0][2]]).toEqual([1, 1, 1]);
+    expect([gen[5][1], gen[5][2], branch[20][13], dcline[0][3]]).toEqual([0, 0, 0, 0]);
+  });
+
+  it("prices a DC line's negative limit at its to end, and makes no curve of old multipliers", async () => {
+    const dcline = [[2, 1, 1, 0, 0, 0, 0, 1, 1, -50, 50, 0, 0, 0, 0, 0, 0.2]];
+    const tables = { ...twoBuses, branch: [twoBuses.branch[0].with(5, 10)], dcline };
+    const found = await solvedTables(
+      { ...tables, gen: tables.gen.map((row) => [...row, 0, 7, 0, 0]) },
+      { model: "dc" },
+    );
+    // One more MW from bus 1, at 10 $/MWh, arrives as 1 / 0.8 MW, at 30.
+    expect(found.dcline[0][17]).toBeCloseTo(30 / 0.8 - 10, 3);
+    expect(found.gen[0].slice(10, 16)).toEqual([0, 0, 0, 0, 0, 0]);
+  });
+
   it("has the DC solution, with the price of a full line", async () => {
-    const { twoBuses, branch: line } = await import("../formats/cases.ts");
+    const { branch: line } = await import("../formats/cases.ts");
     const problem = await load(caseText({ ...twoBuses, branch: [line(1, 2, 0.1, { rate: 60 })] }), { model: "dc" });
     const { bus, gen, branch } = tablesOf(gridFrontend.solvedFile.text(await run(problem), problem, "solved"));
     const figures = [bus[0][13], bus[1][13], gen[0][1], gen[1][1], ...branch[0].slice(13)];

@@ -12,7 +12,7 @@ const holds = (...args) => fc.assert(fc.property(...args), SEEDED);
 
 it("has a twin for every cost", () => {
   expect(builtInCosts.map(({ name }) => name).sort()).toEqual(
-    [...Object.keys(scalarTwins), "l2", "linear", "poisson", "multinomial"].sort(),
+    [...Object.keys(scalarTwins), "l2", "linear", "poisson", "multinomial", "powerCost"].sort(),
   );
 });
 

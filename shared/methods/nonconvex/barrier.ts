@@ -141,7 +141,7 @@ export class Barrier {
       if (system.isUnknown(i)) weights[i] = 1 / (1 / weights[i] + REGULARISATION);
     }
     for (const i of this.#equalities) [weights[i], m[i]] = [1 / REGULARISATION, values[i] - rows[i].lower];
-    const hessian = expansion.hessian(this.y);
+    const hessian = expansion.hessian(this.y, this.costScale);
     const { size } = system.position.model;
     for (let damping = 0; damping < MOST_DAMPING; ) {
       const diagonal = hessian.slice();

@@ -148,6 +148,8 @@ export class Expansion {
         nonlinear.evaluate(z, curved.values, slopes);
         for (let e = 0; e < places.length; e++) if (places[e] >= 0) entries[places[e]] = 0;
         for (let e = 0; e < places.length; e++) if (places[e] >= 0) entries[places[e]] += slopes[e];
+        // Its curvature may be negative, so it goes into the Hessian and not into the row's weight.
+        fn.derivatives?.(z, this.slopes.subarray(rowOf[0], rowOf[0] + z.length), new Float64Array(z.length));
       } else if (!block.isConstraint && isSmooth(fn)) {
         fn.smooth?.gradient(z, this.slopes.subarray(rowOf[0], rowOf[0] + z.length));
         fn.smooth?.secondDerivative(z, this.curvatures.subarray(rowOf[0], rowOf[0] + z.length));
@@ -157,10 +159,10 @@ export class Expansion {
     }
   }
 
-  /** The Hessian of y'c: fills `triangles`, and returns the diagonal. */
-  hessian(y: Float64Array): Float64Array {
-    return this.#secondOrder(({ z, rowOf }, { nonlinear, triangles }, diagonal) =>
-      nonlinear.addHessian(z, picked(y, rowOf), diagonal, triangles),
+  /** The Hessian of y'c, and of the costs that need not be convex: fills `triangles`, and returns the diagonal. */
+  hessian(y: Float64Array, costScale = 1): Float64Array {
+    return this.#secondOrder(({ block, z, rowOf }, { nonlinear, triangles }, diagonal) =>
+      nonlinear.addHessian(z, block.isConstraint ? picked(y, rowOf) : z.map(() => costScale), diagonal, triangles),
     );
   }
 

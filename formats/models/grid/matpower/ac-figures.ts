@@ -21,7 +21,7 @@ export function acOfBus(row: CaseRow): Bus["ac"] {
 export function acOfGenerator(row: CaseRow, costRow: CaseRow | undefined): Generator["ac"] {
   const range = rangeOf(row, 5, 4, "Q");
   const lines = [...powerFactor(row), ...capability(row)];
-  return { range, ...(costRow && { cost: readCost(costRow) }), ...(lines.length > 0 && { lines }) };
+  return { range, ...(costRow && { cost: readCost(costRow, true) }), ...(lines.length > 0 && { lines }) };
 }
 
 type Lines = { slope: number; range: Range }[];

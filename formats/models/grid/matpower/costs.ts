@@ -9,7 +9,7 @@ export const noCost: PowerCost = { polynomial: [0, 0, 0] };
 const roundingShare = 1e-4;
 const maxPoints = 1000;
 
-export function readCost(row: CaseRow): PowerCost {
+export function readCost(row: CaseRow, isAc: boolean): PowerCost {
   const model = row.number(1, "model");
   const count = row.number(4, "n");
   if (model !== 1 && model !== 2) throw row.fault(`has model ${model}, but 1 is piecewise linear and 2 is polynomial`);
@@ -21,14 +21,17 @@ export function readCost(row: CaseRow): PowerCost {
   const numbers = Array.from({ length: needed }, (_, k) =>
     row.number(5 + k, model === 1 ? "a point" : "a coefficient"),
   );
-  return model === 1 ? piecewise(row, numbers) : polynomial(row, numbers);
+  return model === 1 ? piecewise(row, numbers) : polynomial(row, numbers, isAc);
 }
 
-function polynomial(row: CaseRow, highestFirst: number[]): PowerCost {
+function polynomial(row: CaseRow, highestFirst: number[], isAc: boolean): PowerCost {
   const degree = highestFirst.toReversed().findLastIndex((coefficient) => coefficient !== 0);
-  if (degree > 2)
-    throw row.fault(`is a polynomial of degree ${degree}, but the most is 2; write it as piecewise linear`);
   const [a, b, c] = [0, 0, 0, ...highestFirst].slice(-3);
+  if (isAc && (degree > 2 || a < 0)) return { coefficients: highestFirst.slice(-degree - 1) };
+  if (degree > 2)
+    throw row.fault(
+      `is a polynomial of degree ${degree}, but the most in DC is 2; use --model ac, or write it as piecewise linear`,
+    );
   if (a < 0) throw row.fault(`is not convex: its quadratic coefficient is ${a}`);
   return { polynomial: [a, b, c] };
 }

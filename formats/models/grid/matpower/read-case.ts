@@ -102,7 +102,7 @@ function readGenerator(row: CaseRow, costRow: CaseRow, reactiveCostRow: CaseRow 
   const inService = row.number(8, "status") > 0 && bus.agent !== null;
   const read = (): Pick<Generator, "min" | "max" | "cost" | "ac"> => ({
     ...outputBounds(row, 10, 9),
-    cost: readCost(costRow),
+    cost: readCost(costRow, bus.ac !== undefined),
     ...(bus.ac && { ac: acOfGenerator(row, reactiveCostRow) }),
   });
   return { bus: bus.id, ...figuresOf(inService, read, { min: 0, max: 0, cost: noCost }) };
@@ -123,7 +123,7 @@ function readDcLine(row: CaseRow, costRow: CaseRow | undefined, buses: Buses): D
     return {
       min,
       max,
-      cost: costRow ? readCost(costRow) : noCost,
+      cost: costRow ? readCost(costRow, from.ac !== undefined) : noCost,
       fixedLoss,
       lossFactor,
       ...(from.ac && { ac: acOfDcLine(row) }),

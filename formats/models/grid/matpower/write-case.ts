@@ -54,14 +54,24 @@ export function solvedCase(grid: GridView, result: Result, stem: string): string
     }),
   );
   for (const { table, first, last } of Object.values(COLUMNS)) {
-    const widened = (row: number[]): number[] =>
-      Array.from({ length: last }, (_, k) => (k + 1 < first ? (row[k] ?? 0) : 0));
+    const widened = (row: number[]): number[] => {
+      // Version 1 has a generator's multipliers where version 2 has its capability curve.
+      const kept = table === "gen" && row.length < 16 ? 10 : first - 1;
+      return Array.from({ length: last }, (_, k) => (k < kept ? (row[k] ?? 0) : 0));
+    };
     if (table !== "dcline" || tables.has(table)) tables.set(table, tables.get(table)?.map(widened) ?? []);
   }
   const set = (table: string, row: number, columns: Record<number, number | false | undefined>): void => {
     const cells = tables.get(table)?.[row] ?? [];
     for (const [column, value] of Object.entries(columns))
       if (typeof value === "number") cells[Number(column) - 1] = value;
+  };
+  const cell = (table: string, row: number, column: number): number => tables.get(table)?.[row][column - 1] ?? 0;
+  const isolated = new Set(grid.buses.flatMap(({ id, agent }) => (agent === null ? id : [])));
+  /** What touches an isolated bus is left out by that bus's type, and keeps its own status. */
+  const setStatus = (table: string, row: number, column: number, inService: boolean, buses: number[]): void => {
+    if (cell(table, row, column) > 0 !== inService && !buses.some((bus) => isolated.has(bus)))
+      set(table, row, { [column]: Number(inService) });
   };
   grid.buses.forEach(({ id, agent, load, ac: reactive }, row) => {
     const voltage = ac?.voltages[id] ?? 1;
@@ -78,25 +88,45 @@ export function solvedCase(grid: GridView, result: Result, stem: string): string
   grid.generators.forEach(({ bus, inService }, row) => {
     set("gen", row, {
       2: generation[row],
-      3: ac?.reactiveGeneration[row],
+      3: inService ? ac?.reactiveGeneration[row] : 0,
       6: inService && ac?.voltages[bus],
-      8: Number(inService),
     });
+    setStatus("gen", row, 8, inService, [bus]);
   });
-  grid.branches.forEach(({ limit, inService, minAngle, maxAngle, defect }, row) => {
-    set("branch", row, { 11: Number(inService), 14: flows[row], 15: ac?.reactiveFlows[row] });
+  grid.branches.forEach(({ from, to, limit, inService, minAngle, maxAngle, defect }, row) => {
+    setStatus("branch", row, 11, inService, [from, to]);
+    set("branch", row, { 14: flows[row], 15: ac?.reactiveFlows[row] });
     set("branch", row, { 16: ac?.toFlows[row] ?? -flows[row], 17: ac?.reactiveToFlows[row] });
     if (!defect) set("branch", row, { 6: limit ?? 0, 12: minAngle ?? -360, 13: maxAngle ?? 360 });
   });
   grid.dcLines.forEach(({ from, to, inService, fixedLoss, lossFactor }, row) => {
     const [flow, [atFrom, atTo]] = [dcFlows?.[row] ?? 0, ac?.dcReactive?.[row] ?? [0, 0]];
-    set("dcline", row, { 3: Number(inService), 4: flow, 5: inService ? flow - fixedLoss - lossFactor * flow : 0 });
-    set("dcline", row, { 6: atFrom, 7: atTo, 8: ac?.voltages[from], 9: ac?.voltages[to] });
+    setStatus("dcline", row, 3, inService, [from, to]);
+    set("dcline", row, { 4: flow, 5: inService ? flow - fixedLoss - lossFactor * flow : 0 });
+    set("dcline", row, { 6: atFrom, 7: atTo, 8: inService && ac?.voltages[from], 9: inService && ac?.voltages[to] });
   });
   const rowOf = new Map(grid.buses.map(({ id }, row) => [id, row]));
   for (const { of, at, limit, price } of ac?.binding ?? dcBinding(grid, result)) {
     const { table, limits } = COLUMNS[of];
-    if (limit in limits) set(table, of === "bus" ? (rowOf.get(at) as number) : at - 1, { [limits[limit]]: price });
+    const row = of === "bus" ? (rowOf.get(at) as number) : at - 1;
+    // A DC line's negative limit is in MW at its to end.
+    const isAtTo = of === "dcLine" && limit[0] === "P" && cell(table, row, limit === "Pmin" ? 10 : 11) < 0;
+    if (limit in limits)
+      set(table, row, { [limits[limit]]: isAtTo ? price / (1 - grid.dcLines[row].lossFactor) : price });
+  }
+  // A capability curve has no columns, so its multiplier is split into a P and a Q part, which join those of the limits.
+  for (const { at, limit, price } of ac?.binding.filter(({ limit }) => limit.startsWith("curve")) ?? []) {
+    const isUpper = limit === "curveMax";
+    const { slope = 0 } = grid.generators[at - 1].ac?.lines?.find(({ range }) => range[isUpper ? 0 : 1] === null) ?? {};
+    const onQ = isUpper ? price : -price;
+    const [p, q] = [22, 24].map((column) => cell("gen", at - 1, column) - cell("gen", at - 1, column + 1));
+    const [netP, netQ] = [p - slope * onQ, q + onQ];
+    set("gen", at - 1, {
+      22: Math.max(netP, 0),
+      23: Math.max(-netP, 0),
+      24: Math.max(netQ, 0),
+      25: Math.max(-netQ, 0),
+    });
   }
 
   const isSolved = result.status === "solved";
@@ -117,6 +147,7 @@ export function solvedCase(grid: GridView, result: Result, stem: string): string
     ),
     ...(grid.buses.some(({ name }) => name) ? [block("bus_name", names, "{}")] : []),
     `mpc.f = ${result.objective ?? "NaN"};`,
+    `mpc.et = ${result.seconds};`,
     `mpc.success = ${Number(isSolved)};\n`,
   ].join("\n");
 }

@@ -12,7 +12,8 @@ type Bounds = (number | null)[];
 
 export type GridCost =
   | { name: string; fn: "quadratic"; Q: { diagonal: number[] }; q: number[]; c: number }
-  | { name: string; fn: "piecewiseLinear"; A: MatrixDocument; points: [number, number][] };
+  | { name: string; fn: "piecewiseLinear"; A: MatrixDocument; points: [number, number][] }
+  | { name: string; fn: "powerCost"; A: MatrixDocument; coefficients: number[] };
 
 export type GridConstraint =
   | ({ name: string } & Matrices & ({ equals: number[] } | { powerFlow: PowerNetwork }))
@@ -30,7 +31,7 @@ interface Draft {
   readonly lower: Bounds;
   readonly upper: Bounds;
   readonly polynomial: Extract<GridCost, { fn: "quadratic" }>;
-  readonly piecewise: GridCost[];
+  readonly others: GridCost[];
 }
 
 export class Drafts {
@@ -82,11 +83,11 @@ export class Drafts {
 
   finish(constraintsOf: (agent: string) => GridConstraint[]): Map<string, GridAgent> {
     return new Map(
-      [...this.#drafts].map(([agent, { lower, upper, polynomial, piecewise }]) => {
+      [...this.#drafts].map(([agent, { lower, upper, polynomial, others }]) => {
         const costly = polynomial.c !== 0 || [...polynomial.q, ...polynomial.Q.diagonal].some((value) => value !== 0);
         const bounded = [...lower, ...upper].some((value) => value !== null);
         const constraints = [...constraintsOf(agent), ...(bounded ? [{ name: "limits", lower, upper }] : [])];
-        return [agent, { size: lower.length, cost: [...(costly ? [polynomial] : []), ...piecewise], constraints }];
+        return [agent, { size: lower.length, cost: [...(costly ? [polynomial] : []), ...others], constraints }];
       }),
     );
   }
@@ -109,7 +110,7 @@ function emptyDraft(size: number): Draft {
     lower: each(null),
     upper: each(null),
     polynomial: { name: "cost", fn: "quadratic", Q: { diagonal: each(0) }, q: each(0), c: 0 },
-    piecewise: [],
+    others: [],
   };
 }
 
@@ -120,9 +121,14 @@ function addCost(
   name: string,
   baseMVA: number,
 ): void {
+  const A: MatrixDocument = { shape: [1, draft.lower.length], entries: [[0, index, 1]] };
+  if ("coefficients" in cost) {
+    const coefficients = cost.coefficients.map((each, k, { length }) => each && each * baseMVA ** (length - 1 - k));
+    draft.others.push({ name, fn: "powerCost", A, coefficients });
+    return;
+  }
   if ("points" in cost) {
-    const A: MatrixDocument = { shape: [1, draft.lower.length], entries: [[0, index, 1]] };
-    draft.piecewise.push({
+    draft.others.push({
       name,
       fn: "piecewiseLinear",
       A,

@@ -71,6 +71,7 @@ function evidentPrices(grid: GridView, rowOf: ReadonlyMap<number, number>): Map<
 /** $/MWh just above 0 MW. */
 function firstSlope(cost: PowerCost): number {
   if ("polynomial" in cost) return cost.polynomial[1];
+  if ("coefficients" in cost) return cost.coefficients[cost.coefficients.length - 2];
   const end = cost.points.findIndex(([power], k) => k > 0 && (power > 0 || k === cost.points.length - 1));
   const [[x0, y0], [x1, y1]] = cost.points.slice(end - 1);
   return (y1 - y0) / (x1 - x0);

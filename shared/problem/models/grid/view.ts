@@ -4,10 +4,11 @@ const busId = z.int();
 /** null is no bound. */
 const bound = z.number().nullable();
 
-/** In $/h of MW: a P^2 + b P + c, or convex through the points and extended straight. */
+/** In $/h of MW: a P^2 + b P + c, or convex through the points and extended straight, or in AC any polynomial, highest power first. */
 const costSchema = z.union([
   z.strictObject({ polynomial: z.tuple([z.number().min(0), z.number(), z.number()]) }),
   z.strictObject({ points: z.array(z.tuple([z.number(), z.number()])).min(2) }),
+  z.strictObject({ coefficients: z.array(z.number()).min(3) }),
 ]);
 
 const range = z.tuple([bound, bound]);
