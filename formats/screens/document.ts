@@ -31,7 +31,7 @@ function limitOf({ text, colon }: Level, depth: number, most: Most): Level["limi
 export function screenDocument(pieces: Iterable<string>, name: string, most: Most = limits): void {
   const open: Level[] = [];
   let [line, indent, brackets, quote, before, colon, keyText] = [1, 0, 0, 0, SPACE, 0, ""];
-  let awaitsItem = true;
+  let [awaitsItem, last] = [true, SPACE];
   const fault = (cause: string): InputError => new InputError(`${name}:${line}: ${cause}`);
   for (const text of pieces) {
     for (let k = 0; k < text.length; before = text.charCodeAt(k++)) {
@@ -49,7 +49,10 @@ export function screenDocument(pieces: Iterable<string>, name: string, most: Mos
         if (brackets > 0 && open.pop()) brackets--;
         awaitsItem = false;
       } else {
-        const opens = code === BRACKET || code === BRACE;
+        // In YAML's block style, a bracket within a value is mere text.
+        const opens =
+          (code === BRACKET || code === BRACE) && (brackets > 0 || awaitsItem || last === COLON || last === DASH);
+        last = code;
         if (awaitsItem && (brackets > 0 || !opens) && !(indent === 0 && text.startsWith("---", k))) {
           if (brackets === 0) {
             // A list may stand at the indent of its key.
@@ -61,12 +64,13 @@ export function screenDocument(pieces: Iterable<string>, name: string, most: Mos
           if (++level.count > most.agents) level.limit ??= limitOf(level, open.length, most);
           if (level.limit && level.count > level.limit[0]) throw fault(level.limit[1]);
         }
+        // Lines of text may be indented too.
+        if (brackets > limits.nesting || open.length > 2 * limits.nesting)
+          throw fault(`the limit is ${limits.nesting} levels of lists and maps`);
         awaitsItem = opens || (code === COMMA && brackets > 0);
         if (opens) {
           open.push({ indent: -1, text: keyText, colon, count: 0 });
-          // In YAML's block style a bracket may be mere text.
-          if (++brackets > limits.nesting && open[0].indent < 0)
-            throw fault(`the limit is ${limits.nesting} levels of lists and maps`);
+          brackets++;
         } else if (code === COLON) {
           keyText = text;
           colon = k;

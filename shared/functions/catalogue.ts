@@ -68,9 +68,7 @@ function sum(spec: FunctionSpec): ConvexFunction {
   let rows = 0;
   const summands = (spec.summands as SummandSpec[]).map(({ agent, spec: own }): Summand => {
     rows += own.size;
-    const fn = functionFromSpec(own);
-    if (fn.nonlinear) throw new SpecError(`${own.fn} need not be convex, so it cannot be in a sum`, ["sum", agent]);
-    return { agent, offset: rows - own.size, fn };
+    return { agent, offset: rows - own.size, fn: functionFromSpec(own) };
   });
   return boundedSum(spec, summands, spec.upper as number);
 }

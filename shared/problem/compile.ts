@@ -133,6 +133,8 @@ export function namedIn(owner: string, term: Written): string[] {
   return Object.keys(named ?? {}).filter((name) => name !== owner);
 }
 
+const MANY_ROWS = 100_000;
+
 /**
  * Throws whatever `compileAgent` would, without building a matrix. The keys must have passed their schema. Returns
  * the entries and rows that the agent needs, which may not pass `budget`.
@@ -177,10 +179,15 @@ export function checkAgent(
       const { rows } = shapeOfTerm(owner, piece, at, surroundings);
       spend(rows, at);
       if (surroundings.foreignFunctions && "fn" in piece && !findCost(piece.fn)) continue;
-      const { fn } = functionOf(piece, rows, at);
-      if (!("fn" in term) && term.names && (term.sum || !fn.separable || term.names.length !== rows)) {
-        throw faultAt([...path, "names"], "needs equals, lower or upper, and one name for each row");
-      }
+      const check = (): void => {
+        const { fn } = functionOf(piece, rows, at);
+        if (!("fn" in term) && term.names && (term.sum || !fn.separable || term.names.length !== rows)) {
+          throw faultAt([...path, "names"], "needs equals, lower or upper, and one name for each row");
+        }
+        if ("sum" in term && fn.nonlinear) throw faultAt(at, "need not be convex, so it cannot be in a sum");
+      };
+      if (rows > MANY_ROWS && surroundings.postponed) surroundings.postponed.push(check);
+      else check();
     }
   }
   return used;

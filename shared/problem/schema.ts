@@ -64,7 +64,9 @@ export function parseProblem(input: unknown, options: CheckOptions = {}): Proble
     foreignFunctions: options.foreignFunctions,
   };
   let budget: number = limits.totalDimension;
-  for (const [name, agent] of agents) budget -= checkAgent(name, agent, context, budget);
+  const postponed: (() => void)[] = [];
+  for (const [name, agent] of agents) budget -= checkAgent(name, agent, { ...context, postponed }, budget);
+  for (const check of postponed) check();
   if (formulas) checkFormulas(problem, formulas, context, work);
   checkLinks(problem, context.names);
   if (problem.solver) resolveSettings(problem.solver);

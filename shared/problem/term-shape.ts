@@ -13,6 +13,8 @@ export interface Surroundings {
   /** All agents, for suggestions. */
   readonly names: readonly string[];
   readonly foreignFunctions?: boolean;
+  /** Takes the checks of large terms, which cost memory, to be made once the problem is known to fit its limits. */
+  readonly postponed?: (() => void)[];
 }
 
 /** One matrix of a term, and the agent whose vector it multiplies. */

@@ -13,9 +13,7 @@ const MIB = 2 ** 20;
 /** A file is a list of texts, and of [count, text] or [count, function of k]. */
 const padding = (mib, line) => [mib + 1, line.repeat(Math.ceil(MIB / line.length))];
 const SHARED = '"shared": {"size": 1}, "agents": {"a": {}, "b": {}}';
-const formula = (text, shape = 1) => [
-  JSON.stringify({ agents: { a: { variables: { x: { shape: [shape] } }, ...text } } }),
-];
+const formula = (text, size = 1) => [JSON.stringify({ agents: { a: { variables: { x: { size } }, ...text } } })];
 const ofLinks = `{${SHARED}, "links": {"file": "FILE"}}`;
 const ofVector = '{"agents": {"a": {"size": 1, "start": {"file": "FILE"}}}}';
 const ofColumn = '{"agents": {"a": {"size": 1, "data": {"d": {"file": "FILE", "column": "v"}}}}}';

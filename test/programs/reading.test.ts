@@ -155,6 +155,12 @@ describe("MPS", () => {
     [mps(" z e 1,5"), 'model.mps:11: "1,5" is not a number'],
     [mps(" y g 1"), 'model.mps:11: "y" is in "g" twice'],
     [mps("RHS\n r e 1\n r e 2"), 'model.mps:13: "e" has two values'],
+    [mps(" z e 1\n x e 1"), 'model.mps:12: "x" is in "e" twice'],
+    [mps(" x cost 2"), 'model.mps:11: "x" is in "cost" twice'],
+    [mps("BOUNDS\n UP b y 2\n UP b y 4"), 'model.mps:13: the upper bound of "y" is given twice, as 2 and 4'],
+    [mps("BOUNDS\n LO b y 2\n UP b y 4\n MI b y"), "model.mps:14: the lower bound .* twice"],
+    [mps("BOUNDS\n FX b y 2\n UP b y 4"), "model.mps:13: the upper bound .* twice"],
+    [mps("BOUNDS\n UP b y 2\n FR b y"), "model.mps:13: the upper bound .* twice"],
     [mps("RHS\n r e 1e30"), "model.mps:12: no number meets"],
     [mps("QMATRIX\n x y 1"), "model.mps:12: .* both triangles"],
     [mps("QCMATRIX l\n x x 1"), "model.mps:11: constraints must be linear"],
@@ -198,6 +204,17 @@ describe("LP", () => {
     const sides = Object.values(rows);
     expect([Math.max(...sides.map(([lower]) => lower)), Math.min(...sides.map(([, upper]) => upper))]).toEqual([1, 4]);
     expect(Object.values(A)).toEqual(sides.flatMap(() => [1, 1]));
+  });
+
+  it("takes the last of two bounds, with a note", () => {
+    const { columns, notes } = lp("min\n x + y\nst\nbounds\n x <= 2\n x <= 4\n y free\n y <= 3\nend");
+    expect(columns).toEqual({ x: [0, 4], y: [-INF, 3] });
+    expect(notes).toMatch(/replaces an earlier one of x$/);
+  });
+
+  it("reads JuMP's section of semi-continuous variables", () => {
+    const text = "minimize\nobj: 1 x + 1 y\nsubject to\nBounds\n2 <= x <= 4\nGeneral\ny\nSemicontinuous\nx\nEnd";
+    expect(lp(text, true).columns).toEqual({ x: [0, 4], y: [0, INF] });
   });
 
   it("reads Gurobi's subscripts, empty rows and repeated names", () => {

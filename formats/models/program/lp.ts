@@ -10,7 +10,7 @@ const SECTIONS = Object.entries({
   bounds: /^bounds?$/,
   "an integer": /^(gen|generals?|int|integers?)$/,
   binary: /^(bin|binary|binaries)$/,
-  "semi-continuous": /^semis?$/,
+  "semi-continuous": /^semi(s|continuous)?$/,
   sos: /^sos$/,
   unsupported: /^(general constraints|user cuts|pwlobj|gencons)$/,
   end: /^end$/,
@@ -32,6 +32,7 @@ class LpReader extends ProgramBuilder {
   readonly #ahead: Token[] = [];
   /** The rows as written. They get their names at the end, when all that are taken are known. */
   readonly #rows: Bounded[] = [];
+  readonly #rebounded = new Set<string>();
 
   constructor(file: string, relax: boolean, text: string) {
     super(file, relax);
@@ -60,6 +61,7 @@ class LpReader extends ProgramBuilder {
     }
     for (const j of semiContinuous) this.admitZero(this.program.columns[j]);
     this.#nameRows();
+    if (this.#rebounded.size > 0) this.note(`a later bound replaces an earlier one of ${listed([...this.#rebounded])}`);
     const constant = /^\\\* constant term = (\S+) \*\\$/m.exec(this.#text)?.[1];
     if (constant) this.note(`GLPK wrote the objective's constant, ${quoted(constant)}, as a comment; it is left out`);
     return this.finished();
@@ -242,8 +244,11 @@ class LpReader extends ProgramBuilder {
   #bound(): void {
     const sides = this.#leadingSide();
     const column = this.program.columns[this.#variable()];
+    const { lower, upper } = column;
     if (sides.length > 0 || !/^free$/i.test(this.#peek().text)) this.#applySides(column, sides);
     else if (this.#next()) this.setBounds(column, -Infinity, Infinity);
+    const losesLower = lower !== column.lower && lower !== 0 && lower > -Infinity;
+    if (losesLower || (upper !== column.upper && upper < Infinity)) this.#rebounded.add(column.name);
   }
 
   #orderedSet(): void {

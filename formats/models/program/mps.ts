@@ -37,6 +37,8 @@ class MpsReader extends ProgramBuilder {
   #isFullQ = false;
   /** By row, the last column that had an entry in it. */
   readonly #lastColumn = new Map<string, number>();
+  /** Every place with an entry, but only once the lines of a column have been found apart. */
+  #places: Set<string> | undefined;
   #column = -1;
   /** By section: the first set, which is the one that counts, and the set of the last line. */
   readonly #sets = new Map<string, { first: string; last: string }>();
@@ -44,7 +46,8 @@ class MpsReader extends ProgramBuilder {
   #inMarkers = false;
   /** Columns between integer markers that no bound has named. */
   readonly #binary = new Set<number>();
-  readonly #withLower = new Set<number>();
+  /** The columns whose bound on that side the file gives. */
+  readonly #given = { lower: new Set<number>(), upper: new Set<number>() };
   readonly #semiContinuous = new Set<number>();
   #hasSense = false;
 
@@ -146,6 +149,7 @@ class MpsReader extends ProgramBuilder {
     if (pairs.length !== 2 && pairs.length !== 4) throw this.#expected("a column, a row and a number", fields);
     if (pairs !== fields) this.#column = this.column(fields[0]);
     const [j, column] = [this.#column, this.program.columns[this.#column]];
+    if (j < this.program.columns.length - 1) this.#places ??= this.#placesSoFar();
     if (this.#inMarkers) {
       this.discrete(column.name, "an integer");
       this.#binary.add(j);
@@ -154,11 +158,19 @@ class MpsReader extends ProgramBuilder {
       const row = pairs[k];
       const i = this.#freeRows.has(row) ? -1 : this.#known(row, this.rowNumbers, "ROWS");
       const value = this.coefficient(this.#number(pairs[k + 1]));
-      if (this.#lastColumn.get(row) === j) throw this.fault(`${quoted(column.name)} is in ${quoted(row)} twice`);
+      if (this.#lastColumn.get(row) === j || this.#places?.has(`${j} ${row}`))
+        throw this.fault(`${quoted(column.name)} is in ${quoted(row)} twice`);
+      this.#places?.add(`${j} ${row}`);
       this.#lastColumn.set(row, j);
       if (i >= 0) this.program.A.push([i, j, value]);
       else if (row === this.#objective) column.cost += value;
     }
+  }
+
+  #placesSoFar(): Set<string> {
+    const { A, rows, columns } = this.program;
+    const costs = columns.flatMap(({ cost }, j) => (cost === 0 ? [] : `${j} ${this.#objective}`));
+    return new Set([...costs, ...A.map(([i, j]) => `${j} ${rows[i].name}`)]);
   }
 
   /** Only a section's first set counts. A line that names none goes on with the set of the line before. */
@@ -216,8 +228,16 @@ class MpsReader extends ProgramBuilder {
       this.#semiContinuous.add(j);
     }
     const column = this.program.columns[j];
+    for (const [side, bound] of [
+      ["lower", lowers[kind]],
+      ["upper", uppers[kind]],
+    ] as const) {
+      if (bound === undefined) continue;
+      if (this.#given[side].has(j) && asBound(bound) !== column[side])
+        throw this.fault(`the ${side} bound of ${quoted(name)} is given twice, as ${column[side]} and ${bound}`);
+      this.#given[side].add(j);
+    }
     this.setBounds(column, lowers[kind] ?? column.lower, uppers[kind] ?? column.upper);
-    if (kind in lowers) this.#withLower.add(j);
     this.#binary.delete(j);
   }
 
@@ -262,7 +282,7 @@ class MpsReader extends ProgramBuilder {
     const names = (some: { name: string }[]): string => listed(some.map(({ name }) => name));
     const binary = [...this.#binary].map((j) => columns[j]);
     if (binary.length > 0) this.note(`integers with no bounds lie between 0 and 1: ${names(binary)}`);
-    const freed = columns.filter(({ upper }, j) => upper < 0 && !this.#withLower.has(j));
+    const freed = columns.filter(({ upper }, j) => upper < 0 && !this.#given.lower.has(j));
     for (const column of freed) column.lower = -Infinity;
     if (freed.length > 0) this.note(`a negative upper bound alone removes the lower bound of 0: ${names(freed)}`);
     for (const j of this.#semiContinuous) this.admitZero(columns[j]);

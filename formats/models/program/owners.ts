@@ -26,9 +26,29 @@ export function ownersByPartition(columns: number, matrices: readonly SparseMatr
   return { columns: owners, rows: [] };
 }
 
-export function ownersByPrefix({ rows, columns }: Program): Owners {
-  const prefixOf = ({ name }: { name: string }): string => /[^_.([]+/.exec(name)?.[0] ?? name;
-  return { columns: columns.map(prefixOf), rows: rows.map(prefixOf) };
+/** Columns that Pyomo and PuLP add, fixed, to stand for a constant. They are nobody's, and go to the first agent. */
+const isFiller = (name: string): boolean => name === "ONE_VAR_CONSTANT" || name === "__dummy";
+/** Pyomo puts a row's sense before its name, and an underscore after it. */
+const PYOMO_ROW = /^(?:c_[elu]|r_[lu])_(.+)_$|^c_e_ONE_VAR_CONSTANT$/;
+/** What writers call a row that the user did not name. */
+const UNNAMED_ROW = /^(_?[cr]\d+|_dummy)$/i;
+
+export function ownersByPrefix({ rows, columns, notes }: Program, file: string): Owners {
+  // linopy ends each name with # and its number.
+  const prefixOf = (name: string): string => /[^_.([]+/.exec(name.replace(/#\d+$/, ""))?.[0] ?? name;
+  const named = columns.map(({ name }) => name).filter((name) => !isFiller(name));
+  if (named.length > 1 && named.every((name) => /^[xc]\d+$/i.test(name))) {
+    const advice = "Pyomo writes names with symbolic_solver_labels, and linopy with explicit_coordinate_names";
+    notes.push(`${file}: its variables are only numbered, so each is an agent; ${advice}`);
+  }
+  const isPyomo = rows.every(({ name }) => PYOMO_ROW.test(name));
+  return {
+    columns: columns.map(({ name }) => prefixOf(isFiller(name) ? (named[0] ?? name) : name)),
+    rows: rows.map(({ name }) => {
+      const own = isPyomo ? PYOMO_ROW.exec(name)?.[1] : name;
+      return own === undefined || UNNAMED_ROW.test(own) ? undefined : prefixOf(own);
+    }),
+  };
 }
 
 /** From a table of names and owners, or a decomposition file as GCG and SCIP read. */
@@ -72,6 +92,8 @@ function fromTable(source: string, file: string, program: Program): Owners {
     if ((owners[k as number] ?? owner) !== owner) throw fault("has a second owner");
     owners[k as number] = owner;
   }
+  for (const [j, { name }] of program.columns.entries())
+    if (isFiller(name)) columns[j] ??= columns.find(Boolean) as string;
   const absent = program.columns.filter((_, j) => columns[j] === undefined).map(({ name }) => name);
   if (absent.length > 0) throw new InputError(`${file}: gives no owner to ${listed(absent)}`);
   return { columns, rows };

@@ -53,7 +53,7 @@ export function programProblem(text: string, file: string, options: LoadOptions 
     blocks === undefined
       ? ownersByPartition(n, [A, squares.factor], count)
       : blocks === "prefix"
-        ? ownersByPrefix(program)
+        ? ownersByPrefix(program, file)
         : ownersFromFile(readText(blocks, { encoding, note }), blocks, program);
   const cut = cutProgram(program, A, squares, owners);
   if (blocks !== undefined && cut.size !== (options.agents ?? cut.size)) {
