@@ -216,7 +216,9 @@ export class HostedRun {
   #told(share: Share): Share {
     const { agent, cause } = share;
     if (cause) this.#context.log.error({ run: this.id, agent, cause }, "an agent here ended a masked run");
-    const told = this.plan ? disclosed(this.plan, share) : share;
+    const { certificate, ...rest } = share;
+    // A certificate has a multiplier for each of an agent's rows.
+    const told = this.#keepsAnswers ? (this.plan ? disclosed(this.plan, rest) : rest) : share;
     return this.#withholds ? { ...told, x: [], duals: [] } : told;
   }
 

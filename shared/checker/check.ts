@@ -148,14 +148,16 @@ export function* checkRay(peers: Peers, readings: readonly Reading[], own: Float
   const { leaks, slope, numbers, bending, logarithms } = yield* peers.sum({
     leaks: total("leaks"),
     slope: total("slope"),
-    numbers: total("numbers"),
+    numbers: total("numbers") && total("numbers") + peers.resolution,
     bending: total("bending"),
     logarithms: courses.filter(({ bending }, b) => bending > 0 && readings[b].block.fn.project).length,
   });
   const term = courses.findIndex((course) => course.leaks > 0);
   if (leaks !== 0) return term < 0 ? {} : { fault: { term, index: 0 } };
   if (slope < -MARGIN * (EPSILON * numbers + peers.resolution)) return { falls: "endless" };
-  const isLevel = bending > 0 && slope + Number.EPSILON * numbers + peers.resolution <= EPSILON * bending;
+  // The slope must be 0 by its own numbers, and those must not be so large as to hide what bends.
+  const isFlat = numbers === 0 || slope + peers.resolution <= EPSILON * numbers;
+  const isLevel = isFlat && bending > 0 && slope + Number.EPSILON * numbers <= EPSILON * bending;
   return isLevel ? { falls: logarithms > 0 ? "endless" : "level" } : {};
 }
 

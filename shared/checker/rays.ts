@@ -22,16 +22,19 @@ const LEAKS: Course = { ...STILL, leaks: 1 };
 
 /** `from` is in the cost's domain. */
 function courseOfCost(fn: ConvexFunction, from: Float64Array, { u: rate, size }: Rows): Course {
-  if (rate.every((entry) => entry === 0)) return STILL;
+  // The edge of a logarithm's domain is no place to stay.
+  if (rate.every((entry) => entry === 0)) return !fn.project || Number.isFinite(fn.value(from)) ? STILL : LEAKS;
   const [far, farther] = [HORIZON, 2 * HORIZON].map((distance) => from.map((place, m) => place + distance * rate[m]));
   const inside = far.slice();
   fn.project?.(far, inside.slice().fill(1), inside);
-  const slope = (fn.value(farther) - fn.value(far)) / HORIZON;
+  const rise = fn.value(farther) - fn.value(far);
   const isParabola = fn.simple?.a?.some((curvature, m) => curvature > 0 && rate[m] !== 0);
-  if (isParabola || !Number.isFinite(slope) || inside.some((place, m) => place !== far[m])) return LEAKS;
+  if (isParabola || !Number.isFinite(rise) || inside.some((place, m) => place !== far[m])) return LEAKS;
+  const isLogarithm = fn.elementary?.form === "negLog";
+  const slope = isLogarithm ? 0 : rise / HORIZON;
   const gradient = new Float64Array(rate.length).fill(fn.steepest ?? 0);
   fn.smooth?.gradient(far, gradient);
-  fn.derivatives?.(far, gradient, inside);
+  if (!isLogarithm) fn.derivatives?.(far, gradient, inside);
   let [numbers, bending] = [Math.abs(slope), 0];
   for (let m = 0; m < rate.length; m++) {
     if (rate[m] !== 0) numbers += Math.abs(gradient[m]) * size[m];

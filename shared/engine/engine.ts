@@ -2,9 +2,9 @@ import type { Neighbour } from "../methods/method.ts";
 import type { Dialogue } from "../methods/network.ts";
 import { lengthOf } from "../problem/formulas/layout.ts";
 import type { Part } from "../problem/part.ts";
+import { stored } from "../protocol/certificate.ts";
 import { ACK, CONTROL, type Control, ECHO, type Frame, PROBE, VALUE, WANT } from "../protocol/frame.ts";
 import { invariant } from "../protocol/invariant.ts";
-import type { Share } from "../protocol/share.ts";
 import type { AgentState, Checkpoint } from "./driver.ts";
 import { Generation, type GenerationOwner, type RunContext, type WarmStart } from "./generation.ts";
 import { type HaltNotice, noticeOfControl, noticeOfError, rankOf } from "./halts.ts";
@@ -12,7 +12,7 @@ import { Link, type Port } from "./link.ts";
 import { disclosedResiduals, wordsFor } from "./masks/disclosure.ts";
 import { isTame } from "./stepper.ts";
 import { snapshotOf, type Transcripts } from "./transcript.ts";
-import type { CheckedPoint } from "./verdict/verifier.ts";
+import { type CheckedPoint, type Ending, statusOf } from "./verdict/ending.ts";
 
 /** How long a halted agent waits for a last check together before it ends alone. */
 const HALT_GRACE_MS = 2000;
@@ -171,7 +171,8 @@ export class Engine implements GenerationOwner {
     if (now - this.#createdAt + 1000 * this.#secondsBefore >= timeoutMs) {
       this.stop({ status: "limit", message: `The time limit of ${timeoutMs / 1000} s was reached.`, abrupt: false });
     }
-    if (this.halt && now - this.#haltedAt >= HALT_GRACE_MS) this.#end(this.#best, this.halt.status, this.halt.message);
+    if (this.halt && now - this.#haltedAt >= HALT_GRACE_MS)
+      this.#end({ point: this.#best, outcome: this.halt.status, message: this.halt.message });
     else if (plan.shared) {
       const outageMs = method.toleratesCuts ? TOLERATED_OUTAGE_MS : OUTAGE_MS;
       const isDead = ({ link, downSince }: Peer): boolean => link !== undefined && now - downSince >= outageMs;
@@ -279,7 +280,7 @@ export class Engine implements GenerationOwner {
     if (this.generation.phase === "ended") return;
     try {
       const { done, value } = this.generation.dialogue.next();
-      if (done) this.#end(value.point, value.status, value.message, value.culprits);
+      if (done) this.#end(value);
     } catch (error) {
       this.#fail(error, true);
       this.#spreadHalt();
@@ -297,15 +298,11 @@ export class Engine implements GenerationOwner {
     this.#haltSent = halt;
     const data = { status: halt.status, message: halt.message, abrupt: halt.abrupt };
     for (const link of this.generation.links) link.sendControl({ type: "halt", vectors: [], data });
-    if (halt.abrupt) this.#end(undefined, halt.status, halt.message);
+    if (halt.abrupt) this.#end({ outcome: halt.status, message: halt.message });
   }
 
-  #end(
-    point: CheckedPoint | undefined,
-    status: Share["status"],
-    message: string | undefined,
-    culprits?: Share["culprits"],
-  ): void {
+  #end({ outcome, point, message, culprits, certificate }: Ending): void {
+    const status = statusOf(outcome);
     const { plan, driver } = this.run;
     invariant(status !== "solved" || point !== undefined, "a solution is a checked point");
     const { variables } = this.part;
@@ -335,6 +332,7 @@ export class Engine implements GenerationOwner {
           ? []
           : Array.from(x.subarray(0, variables && lengthOf(variables))),
       duals: point?.duals ?? [],
+      ...(certificate && { certificate: stored(certificate, !plan.shared || this.index === 0) }),
       figures: this.generation.figures,
       traffic: { ...this.traffic },
     });

@@ -16,8 +16,8 @@ import { SpanningTree } from "./spanning-tree.ts";
 import { divergenceAdvice, Stepper } from "./stepper.ts";
 import { topologyOf } from "./topology.ts";
 import { commonLength, describeTranscript, Transcriber, type Transcripts } from "./transcript.ts";
-import { requireConstantRows } from "./verdict/infeasibility.ts";
-import { type CheckedPoint, type Ending, type Submission, Verifier } from "./verdict/verifier.ts";
+import { type CheckedPoint, type Ending, statusOf } from "./verdict/ending.ts";
+import { type Submission, Verifier } from "./verdict/verifier.ts";
 
 /** What is the same for all the agents of a run on one host. */
 export interface RunContext {
@@ -143,10 +143,25 @@ export class Generation {
       lent.map((columns) => Int32Array.from(columns)),
       plan.shared,
     );
-    requireConstantRows(model);
     transcriber?.open(transcripts.scales, 0, lengths.scales, false);
     const scales = yield* findScales(setupNetwork, model);
     transcriber?.close();
+    const name = `${plan.revision}.${this.number}.${incarnation}`;
+    const verifier = new Verifier({
+      toOriginal: this.toOriginal,
+      network,
+      model,
+      scales,
+      index,
+      agents,
+      neighbours,
+      settings: plan.settings,
+      maximize: plan.maximize === true,
+      patience: method.patience,
+      name,
+    });
+    const contradiction = yield* verifier.presolve(setupNetwork);
+    if (contradiction) return contradiction;
     const iteration = yield* method.start({
       part,
       model,
@@ -173,20 +188,6 @@ export class Generation {
     this.phase = "iterating";
     this.#owner.onStart();
 
-    const name = `${plan.revision}.${this.number}.${incarnation}`;
-    const verifier = new Verifier({
-      toOriginal: this.toOriginal,
-      network,
-      model,
-      scales,
-      index,
-      agents,
-      neighbours,
-      settings: plan.settings,
-      maximize: plan.maximize === true,
-      patience: method.patience,
-      name,
-    });
     this.#schedule(stepper);
     // The first check after a restart is transcribed, or is the one that the last restart cut short.
     transcriber?.open(transcripts.check, this.number * INCARNATIONS + incarnation, lengths.check, true);
@@ -198,9 +199,9 @@ export class Generation {
       const { point, best, ending: found } = yield* verifier.judge({ ...submission, halt });
       this.#owner.onCheck(point, best);
       const ending =
-        found?.status === "diverged" ? { ...found, message: `${found.message} ${divergenceAdvice(method)}` } : found;
-      if (ending && conclude) {
-        const { x, figures } = yield* conclude(ending.point.x, ending.status === "solved");
+        found?.outcome === "diverged" ? { ...found, message: `${found.message} ${divergenceAdvice(method)}` } : found;
+      if (ending?.point && conclude) {
+        const { x, figures } = yield* conclude(ending.point.x, statusOf(ending.outcome) === "solved");
         this.figures = figures;
         return { ...ending, point: { ...ending.point, x } };
       }

@@ -3,11 +3,12 @@ import { InputError } from "../problem/input-error.ts";
 import type { Control } from "../protocol/frame.ts";
 import { HALT_ORDER } from "../protocol/share.ts";
 
-export { HALT_ORDER };
+/** No verdict is among them: those come from the checker alone. */
+export const HALTS = HALT_ORDER.filter((status) => status !== "infeasible" && status !== "unbounded");
 
 /** A reason to end the run, which floods the network from the agent that has it. */
 export interface HaltNotice {
-  readonly status: (typeof HALT_ORDER)[number];
+  readonly status: (typeof HALTS)[number];
   readonly message: string;
   /** Some agent cannot take part in a last check, so each ends at once. */
   readonly abrupt: boolean;
@@ -16,7 +17,7 @@ export interface HaltNotice {
 }
 
 export function rankOf(notice: HaltNotice | undefined): number {
-  return notice ? HALT_ORDER.indexOf(notice.status) + (notice.abrupt ? HALT_ORDER.length : 0) : -1;
+  return notice ? HALTS.indexOf(notice.status) + (notice.abrupt ? HALTS.length : 0) : -1;
 }
 
 export function noticeOfError(error: unknown, agent: string, abrupt: boolean): HaltNotice {
@@ -30,6 +31,6 @@ export function noticeOfError(error: unknown, agent: string, abrupt: boolean): H
 
 export function noticeOfControl({ data }: Control): HaltNotice | undefined {
   const { status, message, abrupt } = (data ?? {}) as Record<string, unknown>;
-  const known = HALT_ORDER.find((name) => name === status);
+  const known = HALTS.find((name) => name === status);
   return known && typeof message === "string" ? { status: known, message, abrupt: abrupt === true } : undefined;
 }

@@ -147,7 +147,7 @@ export interface Method<Options = unknown> {
 
 /** Thrown by a start or a step to end the whole run. `refused` reaches the user as bad input. */
 export class Halt extends Error {
-  readonly status: "infeasible" | "unbounded" | "diverged" | "limit" | "refused";
+  readonly status: "diverged" | "limit" | "refused";
   /** The message rests on totals or the plan alone, so it may leave its host in a masked run. */
   readonly isPublic: boolean;
 

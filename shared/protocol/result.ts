@@ -7,6 +7,7 @@ import type { Plan } from "../problem/plan.ts";
 import type { Problem } from "../problem/schema.ts";
 import { byName } from "../problem/syntax/checking.ts";
 import { listed } from "../problem/syntax/wording.ts";
+import { certificateSchema } from "./certificate.ts";
 import { culpritKeys, culpritsOf } from "./culprits.ts";
 import { invariant } from "./invariant.ts";
 import { HALT_ORDER, residualsSchema, type Share, type Status, statusSchema } from "./share.ts";
@@ -51,6 +52,8 @@ export const resultSchema = z.object({
   ...culpritKeys,
   ...modelKeys("result"),
   agents: byName("answers", agentResultSchema),
+  /** What `proxmesh verify` checks. Absent without a verdict, and where any agent's data is private. */
+  certificate: z.object({ tol: z.number(), agents: byName("certificates", certificateSchema) }).optional(),
 });
 
 export type Result = z.infer<typeof resultSchema>;
@@ -134,6 +137,10 @@ export function assembleResult(
   const { remarks: more = [], ...inUnits } = modelAnswers({ ...partKeysIn(plan), ...views }, answers, figures);
   const [culprits, where] = agreed ? culpritsOf(plan, ordered, { ...partKeysIn(plan), ...views }) : [{}];
   const remarks = [...(present[0]?.remarks ?? []), ...more];
+  const certificates = present.flatMap(({ agent, certificate }) =>
+    certificate ? [[agent, certificate] as const] : [],
+  );
+  const isCertified = agreed && certificates.length === plan.agents.length;
   return {
     version: 1,
     status,
@@ -154,5 +161,6 @@ export function assembleResult(
     ...culprits,
     ...inUnits,
     agents: Object.fromEntries(answers),
+    ...(isCertified && { certificate: { tol: plan.settings.tol, agents: Object.fromEntries(certificates) } }),
   };
 }

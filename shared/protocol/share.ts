@@ -1,4 +1,5 @@
 import * as z from "zod";
+import { certificateSchema } from "./certificate.ts";
 
 export const statusSchema = z.enum([
   "solved",
@@ -48,6 +49,7 @@ export const shareSchema = progressSchema.extend({
   /** What the message of a masked run keeps back. It stays on the host. */
   cause: z.string().optional(),
   culprits: z.array(culpritSchema).optional(),
+  certificate: certificateSchema.optional(),
   remarks: z.array(z.string()),
   x: z.array(z.number()),
   duals: z.array(z.tuple([z.string(), z.array(z.number())])),

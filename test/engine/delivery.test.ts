@@ -80,8 +80,8 @@ describe("an agent that cannot go on", () => {
 
   it.each(["start", "step"])("ends the run for everyone from its %s", (where) => {
     const flags = { faults: ROUGH };
-    const halted = run(meanProblem(6), { ...flags, method: failingAt(where, new Halt("infeasible", "x < x")) });
-    expect(halted).toMatchObject({ status: "infeasible", message: "x < x" });
+    const halted = run(meanProblem(6), { ...flags, method: failingAt(where, new Halt("limit", "x < x")) });
+    expect(halted).toMatchObject({ status: "limit", message: "x < x" });
     expect(() => run(meanProblem(6), { ...flags, method: failingAt(where, new TypeError("oops")) })).toThrow(
       "agent a3 failed: oops",
     );

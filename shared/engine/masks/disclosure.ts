@@ -3,7 +3,7 @@
 import { Halt } from "../../methods/method.ts";
 import type { Plan } from "../../problem/plan.ts";
 import type { Share } from "../../protocol/share.ts";
-import type { CheckedPoint } from "../verdict/verifier.ts";
+import type { CheckedPoint } from "../verdict/ending.ts";
 
 /** An error's text may quote data, so others get a `message` that only says where the `cause` is. */
 export function wordsFor(plan: Plan, agent: string, error: unknown, text: string): Pick<Share, "message" | "cause"> {

@@ -1,63 +1,66 @@
 // The verdict on a problem with non-convex equations. It takes a point and multipliers, and works all else out from the terms.
 
-import type { Dialogue } from "../../methods/network.ts";
+import type { Certificate } from "../../checker/check.ts";
+import { pairOfBounds, pairOfPieces } from "../../checker/terms.ts";
+import type { Position } from "../../methods/kkt/tree-elimination.ts";
+import { type Dialogue, spread } from "../../methods/network.ts";
 import { REGULARISATION } from "../../methods/nonconvex/barrier.ts";
 import { Expansion, imbalance, type Row, unitsOf } from "../../methods/nonconvex/expansion.ts";
-import { type Figures, namedDuals } from "./figures.ts";
-import type { Setting } from "./setting.ts";
+import { type Ending, type Figures, namedDuals } from "./ending.ts";
+import { reduceNamed } from "./setting.ts";
+import { LEAST_VIOLATION, MINOR_VIOLATION, MOST_BENDING } from "./tolerances.ts";
 
-export interface LocalMeasurement extends Figures {
+export interface LocalMeasurement<Extra extends string = never> extends Figures {
   /** By row: the multiplier, and how stiffly the row is held. */
   readonly y: Float64Array;
   readonly weights: Float64Array;
   readonly price: number;
+  readonly certificate: Certificate;
+  /** The network's maxima of the caller's own numbers. */
+  readonly maxima: Readonly<Record<Extra, number>>;
 }
 
 const MOST_NAMED = 5;
-/** A smaller violation is not worth naming, whatever the tolerance. */
-const ROUNDING = 1e-9;
 
 const violationOf = ({ lower, upper }: Row, value: number): number => Math.max(0, lower - value, value - upper);
 
-/** The nearest multiplier that the row allows, what its complementarity misses by, and the weight that a barrier would give it. */
+/** The nearest multiplier that the row allows, its gap, and the weight that a barrier would give it. */
 function complement(
   { lower, upper, pieces }: Row,
   value: number,
-  given: number,
+  hint: number,
 ): [y: number, gap: number, weight: number] {
   if (!pieces) {
-    const distance = given > 0 ? upper - value : value - lower;
-    if (distance === Infinity) return [0, 0, 0];
-    const isHeld = distance <= 0 || lower === upper;
-    return [given, Math.abs(given * distance), isHeld ? Infinity : Math.abs(given) / distance];
+    const [y, gap] = pairOfBounds(lower, upper, value, hint);
+    return [y, Math.abs(gap), lower === upper || (y !== 0 && gap <= 0) ? Infinity : y && (y * y) / gap];
   }
   const { kinks, slopes } = pieces;
-  let [gap, weight] = [0, 0];
-  kinks.forEach((kink, k) => {
-    const rise = slopes[k + 1] - slopes[k];
-    const taken = Math.min(Math.max(given - slopes[k], 0), rise);
-    const pull = value > kink ? rise - taken : taken;
-    gap += pull * Math.abs(value - kink);
-    if (pull > 0) weight += pull / Math.abs(value - kink);
-  });
-  return [Math.min(Math.max(given, slopes[0]), slopes[kinks.length]), gap, weight];
+  const weight = kinks.reduce((sum, kink, k) => {
+    const [y, gap] = pairOfPieces([kink], slopes.slice(k, k + 2), value, hint);
+    return sum + (value === kink ? (y > slopes[k] ? Infinity : 0) : gap / (value - kink) ** 2);
+  }, 0);
+  return [...pairOfPieces(kinks, slopes, value, hint), weight];
 }
 
 export class LocalVerdict {
-  readonly #setting: Setting;
+  readonly #setting: Position;
   readonly #expansion: Expansion;
 
-  constructor(setting: Setting) {
+  constructor(setting: Position) {
     this.#setting = setting;
     this.#expansion = new Expansion(setting);
   }
 
-  /** The KKT conditions at a held x. */
-  *measure(x: Float64Array, estimates: readonly unknown[], riders: number[]): Dialogue<LocalMeasurement> {
+  /** The KKT conditions at an own x. */
+  *measure<Extra extends string>(
+    own: Float64Array,
+    estimates: readonly unknown[],
+    extra: Readonly<Record<Extra, number>>,
+  ): Dialogue<LocalMeasurement<Extra>> {
     const { network, model } = this.#setting;
     const expansion = this.#expansion;
     const { rows, values, slopes, curvatures } = expansion;
-    expansion.moveTo(x);
+    expansion.moveTo(yield* spread(network, model, own));
     const given = new Map(model.blocks.map((block, b) => [block, estimates[b] as Float64Array | undefined]));
     const [y, weights] = [slopes.slice(), curvatures.slice()];
     let [primal, gap] = [0, 0];
@@ -70,22 +73,37 @@ export class LocalVerdict {
       primal = Math.max(primal, violationOf(row, values[i]));
     });
     const { net, gross } = yield* expansion.forces(y);
-    const spending = expansion.spending(y);
-    const { sum, max } = yield* network.reduce({
-      sum: [expansion.objective, gap, ...spending.sum],
-      max: [spending.steepest, Number.isFinite(primal + gap) ? primal : Infinity, ...riders],
-    });
-    const { worth, price } = unitsOf(sum[2], sum[3], max[0]);
+    const {
+      sum: [spent, amount],
+      steepest,
+    } = expansion.spending(y);
+    const all = yield* reduceNamed(
+      network,
+      { objective: expansion.objective, gap, spent, amount },
+      { ...extra, steepest, primal },
+    );
+    const { worth, price } = unitsOf(all.spent, all.amount, all.steepest);
     const dual = net.reduce((most, force, k) => Math.max(most, imbalance(force, gross[k], price)), 0);
-    const worst = yield* network.reduce({ max: [Number.isFinite(dual) ? dual : Infinity] });
-    const duals = expansion
-      .byBlock(y)
-      .flatMap((own, b) =>
-        model.blocks[b].isConstraint && estimates[b] ? namedDuals(model.blocks[b], () => own) : [],
-      );
+    const worst = yield* reduceNamed(network, {}, { dual });
+    const byBlock = expansion.byBlock(y);
+    const duals = byBlock.flatMap((own, b) =>
+      model.blocks[b].isConstraint && estimates[b] ? namedDuals(model.blocks[b], () => own) : [],
+    );
     return {
-      ...{ objective: sum[0], primal: max[1], dual: Math.max(worst.max[0], sum[1] / worth), own: { primal, dual } },
-      ...{ riders: max.subarray(2), duals, y, weights, price },
+      ...{
+        objective: all.objective,
+        primal: all.primal,
+        dual: Math.max(worst.dual, all.gap / worth),
+        own: { primal, dual },
+      },
+      ...{
+        maxima: all,
+        duals,
+        certificate: { x: own, witnesses: byBlock.map((dual) => ({ dual })) },
+        y,
+        weights,
+        price,
+      },
     };
   }
 
@@ -97,12 +115,13 @@ export class LocalVerdict {
     const expansion = this.#expansion;
     const system = yield* expansion.analyse();
     const diagonal = expansion.hessian(y);
-    for (let k = 0; k < this.#setting.model.size; k++) diagonal[k] += Math.min(tol, 1e-6) * price;
+    for (let k = 0; k < this.#setting.model.size; k++) diagonal[k] += Math.min(tol, MOST_BENDING) * price;
     const weights = given.map((weight) => Math.min(weight, price / REGULARISATION));
     const right = { g: new Float64Array(diagonal.length), m: new Float64Array(y.length) };
     const matrix = { diagonal, weights, stiffness: price, triangles: expansion.triangles };
     const { sums } = yield* system.solve([right], [system.unknownRows], matrix);
-    return !system.factorisation.hasFailed && system.factorisation.negatives === sums[0];
+    const { hasFailed, isInertiaGuessed, negatives } = system.factorisation;
+    return !hasFailed && !isInertiaGuessed && negatives === sums[0];
   }
 
   /** The network's worst violations at the point last measured, in words. */
@@ -132,26 +151,29 @@ export class LocalVerdict {
         return new Array(children).fill(answer);
       },
     );
-    return worst.filter(([size]) => size > 1e-4 * worst[0][0]).map(([, text]) => text);
+    return worst.filter(([size]) => size > MINOR_VIOLATION * worst[0][0]).map(([, text]) => text);
   }
 
   /** How a run ends whose last point this is. `cause` says why it stopped, if not by the method's own choice. */
-  *ending(
-    at: LocalMeasurement,
-    tol: number,
-    cause?: string,
-  ): Dialogue<{ status: "solved" | "limit"; message: string }> {
+  *ending(at: LocalMeasurement, tol: number, cause?: string): Dialogue<Ending> {
     if (Math.max(at.primal, at.dual) <= tol) {
       if (yield* this.curvesUpwards(at, tol))
-        return { status: "solved", message: "This is a local optimum. A cheaper one is not ruled out." };
-      return { status: "limit", message: "The KKT conditions hold, but the point could not be shown to be a minimum." };
+        return {
+          outcome: "local optimum",
+          certificate: at.certificate,
+          message: "This is a local optimum. A cheaper one is not ruled out.",
+        };
+      return {
+        outcome: "limit",
+        message: "The KKT conditions hold, but the point could not be shown to be a minimum.",
+      };
     }
-    const worst = yield* this.violations(Math.max(tol, ROUNDING));
+    const worst = yield* this.violations(Math.max(tol, LEAST_VIOLATION));
     if (worst.length === 0) {
       const stop = cause ?? "The method can get no further.";
-      return { status: "limit", message: `${stop} The point is feasible, but not a local optimum within \`tol\`.` };
+      return { outcome: "limit", message: `${stop} The point is feasible, but not a local optimum within \`tol\`.` };
     }
     const stop = cause ?? "No feasible point was found, which does not prove that there is none.";
-    return { status: "limit", message: `${stop} The worst violations: ${worst.join("; ")}.` };
+    return { outcome: "limit", message: `${stop} The worst violations: ${worst.join("; ")}.` };
   }
 }

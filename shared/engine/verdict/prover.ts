@@ -1,208 +1,211 @@
+// The search for a certificate. It may use any heuristic, since all that it can return is what the checker has proved.
+import {
+  type Certificate,
+  checkFeasible,
+  checkInfeasible,
+  checkOptimal,
+  checkUnbounded,
+  type Finding,
+  OBJECTIVE_SLACK,
+} from "../../checker/check.ts";
+import { type Conditions, conditionsAt, type Peers, type Witnesses } from "../../checker/conditions.ts";
 import type { Dialogue } from "../../methods/network.ts";
-import type { Culprit } from "../../protocol/share.ts";
-import type { Bounds } from "./bounds.ts";
-import { provesInfeasible } from "./infeasibility.ts";
-import type { Measurement } from "./optimality.ts";
-import { followRay, type Ray } from "./rays.ts";
-import { asConstraint, Refinement } from "./refinement.ts";
-import { complete, type PrimalDual, type Setting } from "./setting.ts";
+import { Polisher } from "./polish.ts";
+import { findRay } from "./rays.ts";
+import { Refinement } from "./refinement.ts";
+import { type Measurement, residualsOf } from "./residuals.ts";
+import { peersOf, reduceNamed, type Setting, scaledSize } from "./setting.ts";
+import { FAR, LONG_STRIDE, PAYMENT, ROUGH, TRAVEL } from "./tolerances.ts";
+import { settled } from "./witnesses.ts";
 
-export interface Proof {
-  readonly status: "solved" | "infeasible" | "unbounded";
-  readonly message?: string;
-  /** This agent's rows of a contradiction, or its coordinates of a ray. */
-  readonly culprits?: readonly Culprit[];
+/** A finding with a proof. */
+export type Proved = Finding & Required<Pick<Finding, "proof">>;
+
+/** How x and, by term, the multipliers have moved. */
+export interface Drift {
+  readonly x: Float64Array;
+  readonly duals: readonly (Float64Array | undefined)[];
 }
 
-/** `solved` promises the objective to within this many times the tolerance. */
-export const OBJECTIVE_SLACK = 100;
-/** A refinement is done once its own gap is this share of what that allows, or has stopped falling. */
-const TIGHT = 1e-5;
-/** The Newton steps of one attempt. */
-const MOST_STEPS = 40;
-/** A search for a feasible point may start far from any. */
-const SEARCH_STEPS = 120;
-/** Those that are spent on a better account of what is proved already. */
-const SHARPENING_STEPS = 15;
+/** Newton steps: towards the optimum, towards a feasible point, and for a better account of a contradiction. */
+const MOST_STEPS = { optimum: 40, feasible: 120, sharpening: 15 };
+/** The times that a search lowers its floors, and the corrections of one polish. */
+const [MOST_DESCENTS, CORRECTIONS] = [6, 4];
 /** A second-order method finds the binding constraints sooner than more cut steps than these would. */
 const HASTY_CUTS = 1;
-/** A Newton step of this share of the point's size may be running along a ray. */
-const LONG_STRIDE = 1e-2;
-/** Rounding at a point this many times as far out as the data, or as the checked point, could hide a contradiction. */
-const MOST_TRAVEL = 1e4;
-/** So the search for a feasible point starts within this many typical lengths of 0. */
-const MOST_LENGTHS = 10;
 
-const ENDLESS =
-  "The objective falls without end along a direction that the constraints allow. A bound or a cost term may be missing.";
-const LEVEL =
-  "The problem has no minimiser: the objective keeps falling as x grows, towards a level that it never reaches. " +
-  "Data that a logistic model separates does this. Add a regulariser, such as `l2`, or bounds.";
+const proved = (finding: Finding): Proved | undefined => finding.proof && (finding as Proved);
 
-/** Turns a checked point into a proof of `solved`, `infeasible` or `unbounded`, or into nothing. */
 export class Prover {
-  /** The objective of the best feasible point that a refinement has found. */
+  /** The objective of the best nearly feasible point that a refinement has found. */
   attained: number | undefined;
-  /** The last refinement, if it ended with bounds on the optimum. */
-  refined: Refinement | undefined;
-  #allowed = 0;
+  /** The factorisation of the last refinement broke down. */
+  hasFailed = false;
+  /** An own vector that meets the constraints, found from near 0. */
+  feasible: Float64Array | undefined;
   readonly #setting: Setting;
+  readonly #peers: Peers;
+  readonly #polisher: Polisher;
   readonly #tol: number;
-  /** A point is known that meets the constraints to rounding. */
-  isFeasible = false;
   /** The search for a feasible point goes on from one attempt to the next. */
-  #search: Refinement | undefined;
+  #search: { readonly refinement: Refinement; farthest: number; descents: number } | undefined;
 
   constructor(setting: Setting, tol: number) {
-    this.#setting = setting;
-    this.#tol = tol;
+    [this.#setting, this.#peers, this.#polisher, this.#tol] = [setting, peersOf(setting), new Polisher(setting), tol];
   }
 
-  /** Whether an objective is further above one that is known to be attained than `solved` allows. */
-  isBeaten(objective: number): boolean {
-    return this.attained !== undefined && objective - this.attained > this.#allowed;
-  }
-
-  /** Whether the bounds of the last refinement hold an objective to what `solved` promises. */
-  certifies(at: Measurement): boolean {
-    const bounds = this.refined?.bounds;
-    return (
-      bounds !== undefined && Math.abs(at.objective - bounds.objective) + bounds.gap <= this.#allowance(at, bounds)
-    );
-  }
-
-  #allowance({ worth }: Measurement, { objective, gap, resolution }: Bounds): number {
-    // Relative to an optimum of 0 there is no such thing as near.
-    const ofZero = Math.abs(objective) <= resolution + gap ? this.#tol * Math.min(1, worth) : 0;
-    return Math.max(OBJECTIVE_SLACK * this.#tol * (Math.abs(objective) - gap), ofZero);
-  }
-
-  /**
-   * Bounds the optimum from a held point, and sets `refined` if that succeeds. It stops once the point is certified, unless
-   * the goal is to `polish` it. Returns a proof if it comes upon a ray. If that is the goal, it stops once the
-   * multipliers balance, as they do from the start where every column has a parabola.
-   */
-  *refine(
-    at: Measurement,
-    x: Float64Array,
-    goal: "certify" | "polish" | "ray",
-    isHasty = false,
-  ): Dialogue<Proof | undefined> {
-    this.refined = undefined;
-    const { leastSize, leastForce, gentlestSlope } = at.units;
-    const gauge = {
-      length: leastSize,
-      force: Math.min(Math.max(gentlestSlope, leastForce), at.force) || gentlestSlope || 1,
-    };
-    const refinement = at.hasCosts
-      ? yield* Refinement.ofOptimum(this.#setting, x, at.own.readings, gauge)
-      : yield* Refinement.ofFeasibility(this.#setting, x, leastSize);
-    const farthest = MOST_TRAVEL * Math.max(refinement.extent, this.#setting.scales.length);
-    for (let steps = 0, lastGap = Number.POSITIVE_INFINITY; refinement.extent <= farthest; steps++) {
-      const { bounds } = refinement;
-      if (steps > 0 && at.hasCosts && (at.flattens || refinement.stride > LONG_STRIDE * at.units.size)) {
-        const ray = yield* followRay(this.#setting, at.own.readings, refinement.direction);
-        if (ray.proves) this.refined = undefined;
-        if (ray.proves) return yield* this.#unbounded(at, x, ray);
-      }
-      // Where no cost has a slope, any feasible point is optimal.
-      if (!at.hasCosts) refinement.bounds = { ...bounds, objective: at.objective, gap: 0, isBalanced: true };
-      const { isFeasible, isBalanced, objective, gap } = refinement.bounds;
-      const allowed = this.#allowance(at, refinement.bounds);
-      this.isFeasible ||= isFeasible && refinement.extent <= MOST_TRAVEL * this.#setting.scales.length;
-      if (isFeasible && !(objective >= (this.attained ?? Number.POSITIVE_INFINITY))) {
-        [this.attained, this.#allowed] = [objective, allowed];
-      }
-      this.refined = isFeasible && isBalanced && gap <= allowed ? refinement : undefined;
-      const isTight =
-        (gap <= TIGHT * allowed || (gap <= allowed && gap > 0.5 * lastGap)) && (steps > 0 || !at.hasCosts);
-      lastGap = this.refined ? gap : Number.POSITIVE_INFINITY;
-      if (this.refined && (isTight || (goal === "certify" && this.certifies(at)))) return undefined;
-      if (goal === "ray" && isBalanced) return undefined;
-      if (steps === MOST_STEPS || (isHasty && refinement.cuts > HASTY_CUTS)) return undefined;
+  /** Newton's steps from a measured point, to a proof of the optimum or of a ray. The goal `ray` gives up once there can be none. */
+  *refine(at: Measurement, goal: "optimum" | "ray", isHasty = false): Dialogue<Proved | undefined> {
+    const { length, force, gentlestSlope, size } = at.units;
+    const floors = { length, force: Math.min(Math.max(gentlestSlope, force), at.force) || gentlestSlope || 1 };
+    const refinement = yield* Refinement.start(this.#setting, at.conditions, floors, at.hasCosts);
+    const farthest = TRAVEL.most * Math.max(size, this.#setting.scales.length);
+    for (let steps = 1, descents = 0; steps <= MOST_STEPS.optimum && refinement.standing.size <= farthest; steps++) {
       yield* refinement.step();
+      this.hasFailed = refinement.hasFailed;
+      const { standing, isFeasible, isBalanced } = refinement;
+      if (at.hasCosts && (at.flattens || standing.stride > LONG_STRIDE * size)) {
+        const { ray } = yield* findRay(this.#setting, this.#polisher, at.conditions.readings, refinement.direction);
+        if (ray) return yield* this.#unbounded(at, ray);
+      }
+      if (isFeasible && at.hasCosts) this.attained = Math.min(this.attained ?? Infinity, standing.objective);
+      if (goal === "ray" && isBalanced) return undefined;
+      const isLast = steps === MOST_STEPS.optimum || refinement.hasFailed;
+      const isDone = isFeasible && (isBalanced || !at.hasCosts);
+      if (isDone || (isLast && !isHasty) || (isFeasible && !refinement.isExact)) {
+        const found = yield* this.#optimum(refinement, at.hasCosts, isDone || isLast ? CORRECTIONS : 0);
+        // Far out, rounding could hide a contradiction.
+        const isFar = standing.size > TRAVEL.most * this.#setting.scales.length;
+        if (found.proof) return (isFar && (yield* this.#feasibility(at, MOST_STEPS.sharpening))) || proved(found);
+        if (goal === "ray" && found.totals.unbalanced === 0) return undefined;
+        if (isDone && descents++ === MOST_DESCENTS) return undefined;
+        if (isDone)
+          yield* refinement.descend(
+            found.totals.unbalanced === 0,
+            found.totals.violated === 0 || found.totals.unbalanced > 0,
+          );
+      }
+      if (isLast || (isHasty && refinement.cuts > HASTY_CUTS)) return undefined;
     }
-    this.refined = undefined;
     return undefined;
   }
 
-  /** Looks for a certificate in the method's drift, and with `maySearch` then by minimising the violations. */
-  *contradiction(at: Measurement, x: Float64Array, drift: PrimalDual, maySearch = true): Dialogue<Proof | undefined> {
-    if (this.isFeasible) return undefined;
-    const guesses = at.own.readings.flatMap((reading, b) => {
-      const { block, r, p } = reading;
-      const dual = drift.duals[b] ?? new Float64Array(r.length);
-      return block.fn.project ? [{ block: asConstraint(block), r, p, dual }] : [];
+  *#optimum({ conditions, floors, standing }: Refinement, hasCosts: boolean, rounds: number): Dialogue<Finding> {
+    const { blocks, held } = this.#setting.model;
+    const peers = this.#peers;
+    const tol = this.#tol;
+    // A fit has a multiplier for each sample, which no result should hold if the gradient at x will do.
+    let isTerse = true;
+    const isTall = (b: number): boolean =>
+      isTerse && blocks[b].fn.size > held && Boolean(blocks[b].fn.smooth ?? blocks[b].fn.derivatives);
+    function* check({ x, witnesses }: Certificate): Dialogue<Finding> {
+      const chosen = witnesses.map((witness, b) => (hasCosts && !isTall(b) ? witness : undefined));
+      const found = yield* checkOptimal(peers, { x, witnesses: chosen }, tol);
+      if (found.proof || !isTerse) return found;
+      isTerse = false;
+      return yield* check({ x, witnesses });
+    }
+    const budget = PAYMENT * OBJECTIVE_SLACK * tol * Math.abs(standing.objective);
+    return yield* this.#polisher.polish(conditions.x.values, conditions.readings, floors, {
+      check,
+      mends: "both",
+      budget,
+      rounds,
     });
-    const proof = infeasible(yield* provesInfeasible(this.#setting, guesses, this.#sizeOf(at)));
+  }
+
+  /** Looks for a contradiction in the method's drift, and with `maySearch` then by minimising the violations. */
+  *contradiction(at: Measurement, drift: Drift, maySearch = true): Dialogue<Proved | undefined> {
+    if (this.feasible) return undefined;
+    const { network, scales } = this.#setting;
+    const { readings } = at.conditions;
+    const duals = readings.map(({ block }, b) => (block.fn.project ? drift.duals[b] : undefined));
+    const own = duals.reduce((most, dual, b) => Math.max(most, dual ? scaledSize(dual, scales.rows[b]) : 0), 0);
+    const { force } = yield* reduceNamed(network, {}, { force: own });
+    const near = yield* this.#nearZero(at, []);
+    // A point far out along the guess projects to where that is normal.
+    const far = { length: FAR * Math.min(Math.max(at.size, scales.length), TRAVEL.start * scales.length), force: 0 };
+    const witnesses = near.readings.map(({ block: { fn }, u }, b) => {
+      const dual = force > 0 ? duals[b]?.map((value) => value / force) : undefined;
+      return dual?.some(Boolean) && fn.sum ? settled(fn, scales.rows[b], u, dual, far) : { dual };
+    });
+    const proof = yield* this.#infeasible(yield* conditionsAt(this.#peers, near.x, witnesses, true), 1);
     // A method's own certificate may take in bystanders, an interior one's always. That of the least violation does not.
-    if (proof) return (yield* this.#feasibility(at, x, SHARPENING_STEPS)) ?? proof;
-    return maySearch ? yield* this.#feasibility(at, x) : undefined;
+    if (proof) return (yield* this.#feasibility(at, MOST_STEPS.sharpening)) ?? proof;
+    return maySearch ? yield* this.#feasibility(at) : undefined;
+  }
+
+  /** Polishes multipliers, of which `force` is the largest, if they are anything like a contradiction. */
+  *#infeasible(from: Conditions, force: number): Dialogue<Proved | undefined> {
+    const { network, scales } = this.#setting;
+    const floors = { length: scales.length, force };
+    const own = from.readings.reduce((sum, { gap }) => gap.reduce((total, each) => total - each, sum), 0);
+    const { stationarity } = residualsOf(from, scales, floors);
+    const all = yield* reduceNamed(network, { contradiction: own }, { stationarity });
+    if (!(all.contradiction > 0 && all.stationarity <= ROUGH)) return undefined;
+    const check = (certificate: Certificate): Dialogue<Finding> => checkInfeasible(this.#peers, certificate);
+    const goal = { check, mends: "columns", budget: PAYMENT * all.contradiction, rounds: CORRECTIONS } as const;
+    return proved(yield* this.#polisher.polish(from.x.values, from.readings, floors, goal));
   }
 
   /** Tries an own direction as a ray. With `mayRefine`, one that nearly is a ray is improved by Newton's steps. */
-  *ray(at: Measurement, x: Float64Array, own: Float64Array, mayRefine: boolean): Dialogue<Proof | undefined> {
-    const ray = yield* followRay(this.#setting, at.own.readings, yield* complete(this.#setting, own));
-    if (ray.proves) {
-      const proof = yield* this.#unbounded(at, x, ray);
-      // Newton's direction leaves out the variables that merely may come along.
-      return proof?.status === "unbounded" ? ((yield* this.refine(at, x, "certify")) ?? proof) : proof;
-    }
-    return ray.isPromising && mayRefine ? yield* this.refine(at, x, "certify") : undefined;
+  *ray(at: Measurement, direction: Float64Array, mayRefine: boolean): Dialogue<Proved | undefined> {
+    const { ray, isPromising } = yield* findRay(this.#setting, this.#polisher, at.conditions.readings, direction);
+    if (!ray) return isPromising && mayRefine ? yield* this.refine(at, "optimum") : undefined;
+    const found = yield* this.#unbounded(at, ray);
+    // Newton's direction leaves out the variables that merely may come along.
+    const sharper = found?.proof.claim.status === "unbounded" ? yield* this.refine(at, "ray") : undefined;
+    return sharper?.proof.claim.status === "unbounded" ? sharper : found;
   }
 
   /** A ray proves nothing until there is a feasible point to start it from. */
-  *#unbounded(at: Measurement, x: Float64Array, { proves, direction }: Ray): Dialogue<Proof | undefined> {
-    const contradiction = yield* this.#feasibility(at, x);
-    if (!this.isFeasible) return contradiction;
-    const { model, scales, index } = this.#setting;
-    const own = direction.subarray(0, model.shared && index > 0 ? 0 : model.size);
-    const culprits = Array.from(own, (move, k) => ({ index: k, weight: move * scales.columns[k] }));
-    return { status: "unbounded", message: proves === "level" ? LEVEL : ENDLESS, culprits };
+  *#unbounded(at: Measurement, ray: Float64Array): Dialogue<Proved | undefined> {
+    const contradiction = yield* this.#feasibility(at);
+    return this.feasible ? proved(yield* checkUnbounded(this.#peers, this.feasible, ray)) : contradiction;
   }
 
-  /** Sets `isFeasible`, or proves the opposite, or runs out of steps. */
-  *#feasibility(at: Measurement, x: Float64Array, mostSteps = SEARCH_STEPS): Dialogue<Proof | undefined> {
-    if (this.isFeasible) return undefined;
-    const { length } = this.#setting.scales;
-    const shrink = Math.min(1, (MOST_LENGTHS * length) / at.size);
-    const start = x.map((value) => shrink * value);
-    this.#search ??= yield* Refinement.ofFeasibility(this.#setting, start, Math.min(at.units.leastSize, 10 * length));
-    const search = this.#search;
-    for (let steps = 0; steps < mostSteps && !search.bounds.isFeasible; steps++) {
-      yield* search.step();
-      if (search.bounds.imbalance > 1e-6 || search.bounds.isFeasible) continue;
-      const proof = infeasible(yield* provesInfeasible(this.#setting, search.blocks, this.#sizeOf(at)));
-      if (proof) return proof;
+  /** The constraints at the measured point, moved to where the data is if it has run far away. */
+  *#nearZero({ conditions, size }: Measurement, witnesses: Witnesses): Dialogue<Conditions> {
+    const { model, scales } = this.#setting;
+    const shrink = Math.min(1, (TRAVEL.start * scales.length) / size);
+    const x = yield* this.#peers.hold(conditions.x.values.slice(0, model.size).map((value) => shrink * value));
+    return yield* conditionsAt(this.#peers, x, witnesses, true);
+  }
+
+  /** Sets `feasible`, or proves the opposite, or runs out of steps. */
+  *#feasibility(at: Measurement, mostSteps: number = MOST_STEPS.feasible): Dialogue<Proved | undefined> {
+    if (this.feasible) return undefined;
+    const { model, scales } = this.#setting;
+    if (!this.#search) {
+      const floors = { length: Math.min(at.units.length, TRAVEL.start * scales.length), force: 1 };
+      const refinement = yield* Refinement.start(this.#setting, yield* this.#nearZero(at, []), floors, false);
+      this.#search = { refinement, farthest: Infinity, descents: 0 };
     }
-    if (!search.bounds.isFeasible) return undefined;
-    // At 0, the violations are the distances that the data itself calls for.
-    const demands = this.#setting.model.blocks.map(({ fn, b }, k) => {
-      const r = this.#setting.scales.rows[k];
-      const nearest = b.map((offset) => -offset);
-      fn.project?.(
-        nearest.slice(),
-        r.map((scale) => scale * scale),
-        nearest,
-      );
-      return nearest.reduce((most, value, m) => Math.max(most, Math.abs(value + b[m]) / r[m]), length);
-    });
-    const [demand] = (yield* this.#setting.network.reduce({ max: [demands.reduce((a, b) => Math.max(a, b), length)] }))
-      .max;
-    this.isFeasible = search.extent <= MOST_TRAVEL * demand;
-    if (!this.isFeasible && search.bounds.extent <= MOST_TRAVEL * demand) {
-      // It has come back from afar. Starting again leaves the rounding of that journey behind.
-      this.#search = yield* Refinement.ofFeasibility(this.#setting, search.x, length);
-      return yield* this.#feasibility(at, x, mostSteps);
+    const search = this.#search;
+    const { refinement } = search;
+    for (let steps = 0; steps < mostSteps && search.descents <= MOST_DESCENTS && !refinement.hasFailed; steps++) {
+      if (!refinement.isFeasible) yield* refinement.step();
+      const { conditions, floors, standing } = refinement;
+      if (standing.size > search.farthest) return undefined;
+      if (refinement.isFeasible) {
+        const check = ({ x }: Certificate): Dialogue<Finding> => checkFeasible(this.#peers, x);
+        const found = yield* this.#polisher.polish(conditions.x.values, conditions.readings, floors, {
+          check,
+          mends: "rows",
+          budget: 0,
+          rounds: CORRECTIONS,
+        });
+        if (found.totals.violated === 0) this.feasible = found.x.values.slice(0, model.size);
+        if (this.feasible) return undefined;
+        search.descents++;
+        yield* refinement.descend(true, false);
+      } else if (standing.stationarity <= ROUGH ** 2) {
+        const proof = yield* this.#infeasible(conditions, standing.force);
+        if (proof) return proof;
+        // From a point of least violation, a long way leads only to where rounding hides it.
+        search.farthest = Math.min(search.farthest, TRAVEL.most * Math.max(standing.size, scales.length));
+      }
     }
     return undefined;
   }
-
-  #sizeOf(at: Measurement): number {
-    return Math.max(at.size, at.demand, this.#setting.scales.length);
-  }
-}
-
-function infeasible(culprits: readonly Culprit[] | undefined): Proof | undefined {
-  return culprits && { status: "infeasible", message: "The constraints contradict each other.", culprits };
 }

@@ -1,3 +1,4 @@
+import { EPSILON, type Rows } from "../../checker/rows.ts";
 import type { ProxDerivative } from "../../functions/convex-function.ts";
 import { addMultiple, allocate, dot } from "../../linalg/dense.ts";
 import { addProduct, type SparseMatrix } from "../../linalg/sparse.ts";
@@ -5,29 +6,20 @@ import { RankOneRows } from "../../methods/kkt/rank-ones.ts";
 import { SmoothRows } from "../../methods/kkt/smooth-rows.ts";
 import type { RowSet } from "../../methods/kkt/system.ts";
 import type { Block } from "../../problem/local-model.ts";
-
-/** The sizes that a refinement works with, the same for all agents. */
-export interface Gauge {
-  /** The least length and force, in scaled units, that stand in for a row's own. */
-  readonly length: number;
-  readonly force: number;
-}
+import { DEAD_ZONE, FLOOR, JOINT_NOISE, LEAST_JOINT_SOFTNESS, SOFTNESS, SOLVE_NOISE } from "./tolerances.ts";
+import type { Floors } from "./witnesses.ts";
 
 /** One term during a refinement: h(u) with u = A x - b, and an exact pair: `dual` is a subgradient of h at `p`. */
 export interface RefinedBlock {
   readonly block: Block;
-  readonly r: Float64Array;
-  readonly u: Float64Array;
   readonly p: Float64Array;
   readonly dual: Float64Array;
-  /** By row, what rounding in `dual` is relative to. */
-  readonly dualSize: Float64Array;
   /** Its rows in Newton's equations. */
   readonly sets: readonly RowSet[];
-  /** Fills in its rows of Newton's equations. */
-  linearise(weights: Float64Array, m: Float64Array): void;
+  /** Fills in its rows of Newton's equations. `rows` are as the checker reads them. */
+  linearise(weights: Float64Array, m: Float64Array, rows: Rows): void;
   /** Takes their solution, and returns the curvature along it. */
-  aim(dx: Float64Array, y: Float64Array, noise: Float64Array): number;
+  aim(dx: Float64Array, y: Float64Array, rows: Rows, stride: number): number;
   /** By how much the slope along the step, after this share of it, is above what Newton's equations foresaw. Only before a move, or after `move(0)`. */
   surprise(share: number): number;
   /** Moves this share of the step from where it was aimed. */
@@ -37,22 +29,19 @@ export interface RefinedBlock {
 /** A cost with a Hessian and no bound to its domain needs no prox. */
 export class SmoothBlock implements RefinedBlock {
   readonly block: Block;
-  readonly r: Float64Array;
-  readonly u: Float64Array;
   readonly p: Float64Array;
   readonly dual: Float64Array;
-  readonly dualSize: Float64Array;
   readonly sets: readonly RowSet[];
   readonly #rows: SmoothRows;
   readonly #from: Float64Array;
   readonly #du: Float64Array;
   #curvature = 0;
 
-  constructor(block: Block, r: Float64Array, u: Float64Array) {
-    [this.block, this.r] = [block, r];
-    [this.u, this.dualSize, this.#from, this.#du] = allocate(u.length, u.length, u.length, u.length);
+  constructor(block: Block, u: Float64Array) {
+    this.block = block;
+    [this.p, this.#from, this.#du] = allocate(u.length, u.length, u.length);
     this.#rows = new SmoothRows(block.fn, block.matrix);
-    [this.p, this.dual, this.sets] = [this.u, this.#rows.gradient, this.#rows.sets];
+    [this.dual, this.sets] = [this.#rows.gradient, this.#rows.sets];
     this.#from.set(u);
     this.move(0);
   }
@@ -63,7 +52,7 @@ export class SmoothBlock implements RefinedBlock {
 
   aim(dx: Float64Array, y: Float64Array): number {
     addProduct(this.block.matrix, dx, this.#du.fill(0));
-    this.#from.set(this.u);
+    this.#from.set(this.p);
     this.#curvature = this.#rows.curvature(y);
     return this.#curvature;
   }
@@ -73,21 +62,11 @@ export class SmoothBlock implements RefinedBlock {
   }
 
   move(share: number): void {
-    const { u, dual, dualSize } = this;
-    for (let m = 0; m < u.length; m++) u[m] = this.#from[m] + share * this.#du[m];
-    this.#rows.expand(u);
-    for (let m = 0; m < u.length; m++) dualSize[m] = Math.abs(dual[m]) + this.#rows.second[m] * Math.abs(u[m]);
+    const { p } = this;
+    for (let m = 0; m < p.length; m++) p[m] = this.#from[m] + share * this.#du[m];
+    this.#rows.expand(p);
   }
 }
-
-/** However its multiplier grows, a penalty stays within what a factorisation can tell from infinite. */
-const LEAST_SOFTNESS = 1e-15;
-/** A block that does not separate has its derivative taken at the penalty's own step, which must leave it some digits. */
-const LEAST_JOINT_SOFTNESS = { constraint: 1e-11, cost: 1e-3 };
-/** Its prox may also be found by iteration, with so many times the rounding. */
-const JOINT_NOISE = 1000;
-/** A violation below this share of a row's numbers is rounding, and is put down to b. */
-const DEAD_ZONE = 1e-15;
 
 /**
  * Any other block, as its Moreau envelope: dual = centre + (u - p) / t with p = prox(u + t centre). A small t makes that
@@ -100,9 +79,8 @@ export class ProximalBlock implements RefinedBlock {
   readonly u: Float64Array;
   readonly p: Float64Array;
   readonly dual: Float64Array;
-  readonly dualSize: Float64Array;
   readonly sets: readonly RowSet[];
-  readonly #gauge: Gauge;
+  readonly #floors: Floors;
   readonly #rankOnes: RankOneRows | undefined;
   readonly #derivative: ProxDerivative;
   readonly #natural: Float64Array;
@@ -118,17 +96,17 @@ export class ProximalBlock implements RefinedBlock {
   readonly #forecast: Float64Array;
   readonly #change: Float64Array;
   readonly #scratch: Float64Array[];
-  #noise: Float64Array;
+  readonly #noise: Float64Array;
 
   /** (p, dual) is near a pair. */
-  constructor(block: Block, r: Float64Array, at: Pick<RefinedBlock, "u" | "p" | "dual">, gauge: Gauge) {
+  constructor(block: Block, r: Float64Array, at: Pick<ProximalBlock, "u" | "p" | "dual">, floors: Floors) {
     const { fn } = block;
-    [this.block, this.r, this.#gauge] = [block, r, gauge];
-    const vectors = allocate(...new Array(19).fill(fn.size));
-    [this.u, this.p, this.dual, this.dualSize, this.#natural, this.#t, this.#centre, this.#mismatch] = vectors;
-    [this.#weights, this.#from, this.#du, this.#forecast, this.#change, this.#noise] = vectors.slice(8);
-    this.#derivative = { diagonal: vectors[14], rankOnes: [] };
-    [this.#first, ...this.#scratch] = vectors.slice(15);
+    [this.block, this.r, this.#floors] = [block, r, floors];
+    const vectors = allocate(...new Array(18).fill(fn.size));
+    [this.u, this.p, this.dual, this.#natural, this.#t, this.#centre, this.#mismatch] = vectors;
+    [this.#weights, this.#from, this.#du, this.#forecast, this.#change, this.#noise] = vectors.slice(7);
+    this.#derivative = { diagonal: vectors[13], rankOnes: [] };
+    [this.#first, ...this.#scratch] = vectors.slice(14);
     this.u.set(at.u);
     this.p.set(at.p);
     this.dual.set(at.dual);
@@ -138,11 +116,11 @@ export class ProximalBlock implements RefinedBlock {
   }
 
   /** Starts a step of the method of multipliers, whose penalties are 1 / `softness` times the natural ones. */
-  recentre(softness: number, magnitude: Float64Array): void {
+  recentre(softness: number, rows: Rows): void {
     const { r, u, p, dual } = this;
     const { separable, project } = this.block.fn;
     const least = separable ? 0 : project ? LEAST_JOINT_SOFTNESS.constraint : LEAST_JOINT_SOFTNESS.cost;
-    let { length, force } = this.#gauge;
+    let { length, force } = this.#floors;
     for (let m = 0; m < u.length && !separable; m++) {
       length = Math.max(length, Math.abs(p[m]) / r[m]);
       force = Math.max(force, Math.abs(dual[m]) * r[m]);
@@ -151,33 +129,47 @@ export class ProximalBlock implements RefinedBlock {
       const own = Math.max(length, Math.abs(p[m]) / r[m]) / Math.max(force, Math.abs(dual[m]) * r[m]);
       this.#natural[m] = r[m] * r[m] * own;
       this.#first[m] ||= this.#natural[m];
-      this.#t[m] = Math.max(Math.max(softness, least) * this.#natural[m], LEAST_SOFTNESS * this.#first[m]);
+      this.#t[m] = Math.max(Math.max(softness, least) * this.#natural[m], SOFTNESS.least * this.#first[m]);
     }
     this.#settle();
     this.#centre.set(dual);
+    const sizes = this.#sizesOf(rows);
     for (let m = 0; m < u.length; m++) {
-      if (Math.abs(u[m] - p[m]) <= DEAD_ZONE * magnitude[m]) u[m] = p[m];
+      if (Math.abs(u[m] - p[m]) <= DEAD_ZONE * sizes[m]) u[m] = p[m];
       this.#mismatch[m] = u[m] - p[m];
     }
   }
 
+  /** The rows' own numbers and a floor. Rows that are not separate share the largest. */
+  #sizesOf({ size }: Rows): Float64Array {
+    const { r } = this;
+    const sizes = size.map((own, m) => own + FLOOR.ofLeast * this.#floors.length * r[m]);
+    const largest = sizes.reduce((most, own, m) => Math.max(most, own / r[m]), 0);
+    return this.block.fn.separable ? sizes : r.map((scale) => scale * largest);
+  }
+
   /** Makes (p, dual) an exact pair, and finds the derivative there. */
   #settle(): void {
-    const { p, dual, dualSize } = this;
+    const { p, dual } = this;
     const natural = this.#natural;
     const [v, settled] = this.#scratch;
     for (let m = 0; m < p.length; m++) v[m] = p[m] + natural[m] * dual[m];
     this.block.fn.prox(v, natural, settled, this.#derivative);
     for (let m = 0; m < p.length; m++) {
       const exact = (v[m] - settled[m]) / natural[m];
-      dualSize[m] = exact === 0 ? 0 : Math.abs(v[m]) / natural[m] + Math.abs(exact);
-      if (exact === 0 || Math.abs(exact - dual[m]) > Number.EPSILON * dualSize[m]) dual[m] = exact;
+      const noise = Number.EPSILON * (Math.abs(v[m]) / natural[m] + Math.abs(exact));
+      if (exact === 0 || Math.abs(exact - dual[m]) > noise) dual[m] = exact;
       p[m] = settled[m];
     }
   }
 
-  linearise(weights: Float64Array, mismatch: Float64Array): void {
-    const { p, dual } = this;
+  linearise(weights: Float64Array, mismatch: Float64Array, rows: Rows): void {
+    const { u, p, dual } = this;
+    // u is kept by adding up the steps, and so keeps the rounding of any long one.
+    this.#sizesOf(rows).forEach((size, m) => {
+      if (Math.abs(rows.u[m] - u[m]) <= (EPSILON / 10) * size) return;
+      [this.#mismatch[m], u[m]] = [this.#mismatch[m] + rows.u[m] - u[m], rows.u[m]];
+    });
     const t = this.#t;
     const { diagonal } = this.#derivative;
     if (!this.block.fn.separable) {
@@ -205,13 +197,14 @@ export class ProximalBlock implements RefinedBlock {
     }));
   }
 
-  aim(dx: Float64Array, y: Float64Array, noise: Float64Array): number {
+  aim(dx: Float64Array, y: Float64Array, rows: Rows, stride: number): number {
     const { u, dual } = this;
     const [forecast, change] = [this.#forecast, this.#change];
     addProduct(this.block.matrix, dx, this.#du.fill(0));
     this.#from.set(u);
-    this.#noise = noise;
+    const sizes = this.#sizesOf(rows);
     for (let m = 0; m < u.length; m++) {
+      this.#noise[m] = 2 * Number.EPSILON * sizes[m] + SOLVE_NOISE * stride * this.r[m];
       forecast[m] = dual[m] + y[m];
       change[m] = y[m] - this.#weights[m] * this.#mismatch[m];
     }

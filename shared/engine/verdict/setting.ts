@@ -1,28 +1,53 @@
-import type { Position } from "../../methods/kkt/tree-elimination.ts";
-import { type Dialogue, spread } from "../../methods/network.ts";
+import type { Peers } from "../../checker/conditions.ts";
+import { KktSystem, type RowSet } from "../../methods/kkt/system.ts";
+import { MOST_FRONT, type Position } from "../../methods/kkt/tree-elimination.ts";
+import { ceilings, firstAgents } from "../../methods/ladder.ts";
+import { type Dialogue, gather, type Network, spread } from "../../methods/network.ts";
 import type { Scales } from "../../methods/scales.ts";
+import { HUGE } from "../spanning-tree.ts";
+import { MOST_WORK } from "./tolerances.ts";
 
-/** What one agent brings to every test of the verdict. */
+/** What one agent brings to the search for a certificate. */
 export interface Setting extends Position {
   readonly scales: Scales;
 }
 
-/** A vector and, by block, a multiplier for each row. */
-export interface PrimalDual {
-  readonly x: Float64Array;
-  readonly duals: readonly (Float64Array | undefined)[];
+/** The network's sums and maxima, by name. No maximum may be negative. Under masks each is the next power of 2. */
+export function* reduceNamed<Sum extends string, Max extends string = never>(
+  network: Network,
+  sums: Readonly<Record<Sum, number>>,
+  maxima?: Readonly<Record<Max, number>>,
+): Dialogue<Record<Sum | Max, number>> {
+  const own = Object.values<number>(maxima ?? {});
+  const isMasked = network.resolution > 0 && own.length > 0;
+  const { sum, max } = yield* network.reduce({ sum: Object.values<number>(sums), max: isMasked ? [] : own });
+  const totals = [...sum, ...(isMasked ? yield* ceilings(network, own) : max)];
+  const unclamped = (total: number): number => (Math.abs(total) < HUGE / 2 ? total : total * Infinity);
+  const names = Object.keys(sums).concat(Object.keys(maxima ?? {}));
+  return Object.fromEntries(names.map((name, k) => [name, unclamped(totals[k])])) as Record<Sum | Max, number>;
 }
 
-/** A certificate is tried as it is, and then without the entries below each of these shares of its largest. */
-export const CUTS = [0, 1e-12, 1e-9, 1e-6, 1e-3];
-/** A certificate must hold exactly for coefficients that differ from the given ones by at most this share. */
-export const CERTIFICATE_TOLERANCE = 1e-13;
-/** And it must show a contradiction, or a slope, of this share of the numbers that make it up. */
-export const CERTIFICATE_MARGIN = 1e-9;
+/** The network as the checker sees it. A shared vector is judged as the first agent holds it. */
+export function peersOf({ network, model, index }: Pick<Position, "network" | "model" | "index">): Peers {
+  return {
+    model,
+    resolution: network.resolution,
+    *hold(own) {
+      const first = (): Dialogue<Float64Array> =>
+        network.resolution > 0 ? firstAgents(network, index, own) : network.broadcast(own);
+      const values = yield* model.shared ? first() : spread(network, model, own);
+      return { values, sizes: values.map(Math.abs) };
+    },
+    gather: (held) => gather(network, model, "sum", held),
+    sum: (own) => reduceNamed(network, own),
+  };
+}
 
-/** A shared vector is judged as the first agent holds it. Otherwise each owner fills in the copies of its own. */
-export function* complete({ network, model }: Setting, own: Float64Array): Dialogue<Float64Array> {
-  return model.shared ? yield* network.broadcast(own) : yield* spread(network, model, own);
+/** Newton's equations on these rows: exact, unless that would take too long. */
+export function* analyse(setting: Setting, w: Float64Array, sets: readonly RowSet[]): Dialogue<KktSystem> {
+  const exact = yield* KktSystem.analyse(setting, w, sets);
+  const fits = exact.cost.work <= MOST_WORK && exact.cost.largest <= MOST_FRONT / 2;
+  return fits ? exact : yield* KktSystem.analyse(setting, w, sets, false);
 }
 
 /** The largest entry of w x. */

@@ -1,6 +1,6 @@
 import type { Settings } from "../../problem/settings.ts";
 import { HUGE } from "../spanning-tree.ts";
-import type { Measurement } from "./optimality.ts";
+import type { Measurement } from "./residuals.ts";
 
 /** A run has stalled once no residual has fallen to this share of its record in half its rounds, and in so many. */
 const GAIN = 0.8;
@@ -16,6 +16,8 @@ export interface Circumstances {
   readonly isFinal: boolean | undefined;
   /** The least objective that is known to be feasible. */
   readonly attained: number | undefined;
+  /** The factorisation behind the last search broke down. */
+  readonly hasFailed: boolean;
 }
 
 /** Decides when a run that has proved nothing is not going to, and says why. */
@@ -32,7 +34,7 @@ export class Stall {
   }
 
   /** Takes note of a check. Returns the message if the run should end. */
-  note(at: Measurement, round: number, { isSmall, isFinal, attained }: Circumstances): string | undefined {
+  note(at: Measurement, round: number, { isSmall, isFinal, attained, hasFailed }: Circumstances): string | undefined {
     this.#improvedAt ??= round;
     [at.primal, at.stationarity, at.gap].forEach((residual, k) => {
       if (!(residual < GAIN * this.#records[k] && this.#records[k] > this.#tol)) return;
@@ -60,8 +62,9 @@ export class Stall {
       : isFinal
         ? "The method can get no further."
         : `No residual has fallen much in the last ${idle} rounds.`;
-    const cause =
-      at.primal > this.#tol || attained === undefined
+    const cause = hasFailed
+      ? "The factorisation of Newton's equations broke down."
+      : at.primal > this.#tol || attained === undefined
         ? "The constraints are probably nearly dependent, or met only far away."
         : "The cost is probably almost flat in some direction, as when a column lies far from 0.";
     return `${symptom}${better} ${cause} ${remedy}`;

@@ -54,11 +54,11 @@ export function simpleCost({ name, size, terms }: Part): SimpleCost {
   return { a, q, l, n, lower, upper };
 }
 
-/** The same, for a run: it ends as `infeasible` if the bounds leave no point. */
+/** The same, for a run: it ends if the bounds leave no point, and too narrowly for the checker to prove that. */
 export function feasibleSimpleCost(part: Part): SimpleCost {
   const cost = simpleCost(part);
   const k = cost.upper.findIndex((most, at) => most < cost.lower[at] || (cost.n[at] > 0 && most <= 0));
-  if (k >= 0) throw new Halt("infeasible", `The constraints of ${part.name} leave no value for its x[${k}].`);
+  if (k >= 0) throw new Halt("limit", `The constraints of ${part.name} leave no value for its x[${k}].`);
   return cost;
 }
 
