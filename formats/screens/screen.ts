@@ -10,7 +10,7 @@ import { InputError } from "../../shared/problem/input-error.ts";
 export type Screen = (pieces: Iterable<string>, name: string) => void;
 
 /** Chooses a screen by the start of a file. */
-export type Screener = (head: string, bytes: Buffer) => Screen | undefined;
+export type Screener = (head: string, bytes: Uint8Array) => Screen | undefined;
 
 export function tooLarge(name: string, maxBytes: number, kind = "file"): InputError {
   return new InputError(`${name}: is larger than the limit of ${Math.round(maxBytes / 2 ** 20)} MiB for one ${kind}`);

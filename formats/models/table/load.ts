@@ -48,7 +48,8 @@ export async function loadTable(
 ): Promise<TextFile> {
   const { maxBytes = maxFileBytes } = options;
   const most = options.readsSome ? tableLimits.cells : tableLimits.entries;
-  const screen: Screener = (text, head) => {
+  const screen: Screener = (text, start) => {
+    const head = Buffer.from(start);
     if (isStata(head)) return void stataShape(head, name, most);
     if (!isZip(head)) return tableScreen(text, name, options);
     return (pieces) => {
