@@ -6,6 +6,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { deflateSync, gzipSync } from "node:zlib";
+import { TABLES } from "../tables/large.mjs";
 
 const MAIN = process.env.MAIN ?? fileURLToPath(new URL("../../dist/cli/main.js", import.meta.url));
 const MIB = 2 ** 20;
@@ -29,6 +30,7 @@ function matFile() {
 
 /** By file name: what the refusal says, the file, and any problem that names it. */
 export const CASES = {
+  ...TABLES,
   "size.json": ["500 MiB", ["{", padding(500, `${" ".repeat(63)}\n`)]],
   "size.yaml": ["500 MiB", [padding(500, "# a line of comment\n")]],
   "size.mps": ["500 MiB", [padding(500, "* a line of comment\n")]],
@@ -165,6 +167,7 @@ export function refusalsOf(name, endings = ["", ".gz"]) {
       if (problem) writeFileSync(join(cwd, "problem.json"), problem.replace("FILE", name + ending));
       // Through a shell that forks, since a process inherits the peak memory of the one that it replaces.
       const args = ["-c", '"$@"; exit $?', "sh", process.execPath, "--import", REPORT, MAIN, "check"];
+      if (name in TABLES) args.push("--model", "ridge");
       const { status, stdout, stderr } = spawnSync("sh", [...args, problem ? "problem.json" : name + ending], {
         cwd,
         encoding: "utf8",
