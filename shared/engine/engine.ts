@@ -10,6 +10,7 @@ import { Generation, type GenerationOwner, type RunContext, type WarmStart } fro
 import { type HaltNotice, noticeOfControl, noticeOfError, rankOf } from "./halts.ts";
 import { Link, type Port } from "./link.ts";
 import { disclosedResiduals, wordsFor } from "./masks/disclosure.ts";
+import { roundingAdvice } from "./masks/network.ts";
 import { isTame } from "./stepper.ts";
 import { snapshotOf, type Transcripts } from "./transcript.ts";
 import { type CheckedPoint, type Ending, statusOf } from "./verdict/ending.ts";
@@ -316,6 +317,7 @@ export class Engine implements GenerationOwner {
       this.#unsolvable = this.generation;
       this.#warmStart = { ...this.#inherited, round: this.generation.stepper?.round ?? this.#warmStart.round };
     }
+    const advice = status === "limit" ? roundingAdvice(plan, point?.progress.objective) : undefined;
     driver.onShare({
       ...(point?.progress ?? unchecked),
       round: latest.round,
@@ -323,7 +325,7 @@ export class Engine implements GenerationOwner {
       agent: this.part.name,
       point: point ? `${point.name}.${status}` : this.halt?.abrupt ? `${plan.revision}.${status}` : "",
       status,
-      message: message || undefined,
+      message: [message, advice].filter(Boolean).join(" ") || undefined,
       ...(this.halt?.cause && { cause: this.halt.cause }),
       ...(culprits?.length ? { culprits } : {}),
       remarks: this.index === 0 ? [...(this.generation.stepper?.iteration.remarks ?? [])] : [],

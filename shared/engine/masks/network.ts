@@ -44,6 +44,12 @@ const refusal = (message: string): Halt => new Halt("refused", message, { isPubl
 export const forbidden = (operation: string): Halt =>
   refusal(`a masked run has only sums, and this problem or method needs ${operation}`);
 
+/** For a run that ends at a limit with this objective, if what masks round away is the likely cause. */
+export function roundingAdvice({ settings, agents }: Plan, objective: number | null | undefined): string | undefined {
+  if (!settings.masked || !(Math.abs(objective ?? 1) < agents.length * UNIT * 2 ** 53)) return undefined;
+  return "Masked sums round to about 1e-38, which may hide this objective: write the problem in smaller units.";
+}
+
 /** Frames carry doubles, and copy their bits as they are. */
 const asDoubles = ({ buffer, byteOffset, length }: Int32Array): Float64Array =>
   new Float64Array(buffer, byteOffset, length / 2);
@@ -166,7 +172,7 @@ export class MaskedNetwork implements Network {
     const { plan, agent } = this.#setup;
     return refusal(
       `a number of agent ${plan.agents[agent].name} is out of range for a masked sum, which takes up to ${limit.toExponential(1)} ` +
-        "from each agent. Write the problem in units that make its numbers smaller",
+        "from each agent. Write the problem in units that bring its numbers nearer to 1",
     );
   }
 }

@@ -20,6 +20,8 @@ export type ModelKeys = Record<"problem" | "part" | "update" | "result", z.ZodRa
 
 /** The network's sums and maxima, as a method has them. */
 export interface Sums {
+  /** What masks may round away from a total. */
+  readonly resolution: number;
   reduce(own: {
     sum?: ArrayLike<number>;
     max?: ArrayLike<number>;

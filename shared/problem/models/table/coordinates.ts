@@ -2,6 +2,7 @@
 //   w_j = u_j / scale_j,   w_p = u_p / scale_p - sum of shift_j w_j.
 // Every term is rewritten in u, so the problem stays the same one. Only sums over the network leave an agent.
 import { type Entry, fromEntries, type SparseMatrix, toEntries } from "../../../linalg/sparse.ts";
+import { InputError } from "../../input-error.ts";
 import type { Part, Term } from "../../part.ts";
 import type { Sums } from "../model.ts";
 
@@ -37,6 +38,8 @@ const VERY_FAR = 10_000;
 const NEAR = 0.25;
 /** A column that varies by less than this share of its mean is constant but for rounding. */
 const CONSTANT = 1e-11;
+/** A masked sum of squares must be this many times what may have been rounded away. */
+const RESOLVED = 1e8;
 
 /** The row adds nothing to the cost, as the intercept's does in a quadratic penalty. */
 const isIdle = ({ fn }: Term, m: number): boolean => !!fn.smooth && fn.simple?.a?.[m] === 0 && fn.simple.q?.[m] === 0;
@@ -63,7 +66,7 @@ function* columnMoments(
   layout: WeightLayout,
 ): Generator<void, { rows: number; means: Float64Array; deviations: Float64Array; stored: Float64Array }, void> {
   const { features: width } = layout;
-  const [first, second] = [new Float64Array(2 * width + 1), new Float64Array(2 * width)];
+  const [first, second] = [new Float64Array(2 * width + 1), new Float64Array(3 * width)];
   for (const loss of losses) {
     first[2 * width] += loss.fn.size;
     eachEntry(loss, layout, (j, value) => {
@@ -79,9 +82,17 @@ function* columnMoments(
     eachEntry(loss, layout, (j, value) => {
       second[j] += value - rough[j];
       second[width + j] += (value - rough[j]) ** 2;
+      if (value !== 0) second[2 * width + j] = 1;
     });
   }
   const about = (yield* network.reduce({ sum: second })).sum;
+  // Rounded to no spread, a column would pass for a constant one, and be dropped.
+  const isLost = (mean: number, j: number): boolean =>
+    about[2 * width + j] > 0 &&
+    about[width + j] + (rows - stored[j]) * mean ** 2 < RESOLVED * network.resolution &&
+    (CONSTANT * mean) ** 2 < network.resolution;
+  const lost = rough.findIndex(isLost);
+  if (lost >= 0) throw new InputError(`feature ${lost + 1} is too small for masked sums; give it in a smaller unit`);
   const errors = rough.map((mean, j) => (about[j] - (rows - stored[j]) * mean) / rows);
   const deviations = rough.map((mean, j) =>
     Math.sqrt(Math.max((about[width + j] + (rows - stored[j]) * mean ** 2) / rows - errors[j] ** 2, 0)),
