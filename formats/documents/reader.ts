@@ -123,10 +123,10 @@ export class DocumentReader {
     return readText(file, { ...this.#disk, screen: () => screen });
   }
 
-  #matrix(file: string): MatrixData {
+  #matrix(file: string, isQ = false): MatrixData {
     let matrix = this.#matrices.get(file);
     if (!matrix) {
-      const text = this.#read(file, screenNumbers);
+      const text = this.#read(file, (pieces, name) => screenNumbers(pieces, name, isQ));
       matrix = isMatrixMarket(text, file) ? parseMatrixMarket(text, file) : parseNumberRows(text, file);
       this.#matrices.set(file, matrix);
     }
@@ -167,7 +167,7 @@ export class DocumentReader {
     if (!isMap(term)) return;
     const asVector = (file: string): number[] => vectorIn(this.#matrix(file), file);
     const matrix = (holder: Loose, key: string, path: Path): void => {
-      this.#inline(holder, key, path, (file) => this.#matrix(file));
+      this.#inline(holder, key, path, (file) => this.#matrix(file, holder === term && key === "Q"));
       if (isMap(holder[key])) this.#inline(holder[key], "diagonal", [...path, key], asVector);
     };
     const own = typeof term.fn === "string" ? findCost(term.fn)?.keys : undefined;

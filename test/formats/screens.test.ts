@@ -7,6 +7,7 @@ import { loadProblem } from "../../formats/load.ts";
 import { readProgram } from "../../formats/models/program/reader.ts";
 import { screenLp, screenMps } from "../../formats/models/program/screen.ts";
 import { screenDocument } from "../../formats/screens/document.ts";
+import { screenNumbers } from "../../formats/screens/numbers.ts";
 import { textPieces } from "../../formats/screens/screen.ts";
 import { readText } from "../../formats/text.ts";
 import { scratch } from "../cli/run.ts";
@@ -53,6 +54,17 @@ it.each([
   expect(screen({ agents: 5 })).toThrow("agents: the limit is 5");
   expect(screen({ links: 6 })).toThrow("links: the limit is 6");
   expect(screen({ dimension: 8 })).toThrow("the limit is 8 entries");
+});
+
+it("refuses a full Q of 4,001 rows, but not such data, nor a diagonal", () => {
+  const [full, diagonal] = [`${"1,0,".repeat(2000)}2`, `${"0,".repeat(4000)}2`];
+  const document = (key, row) => () =>
+    screenDocument([`{"${key}": {"Q": [`, ...Array(4001).fill(`[${row}],\n`)], "p.json");
+  expect(document("cost", full)).toThrow("p.json:4001: Q: the limit is 4,000 densely coupled rows");
+  expect(document("data", full)).not.toThrow();
+  const table = (row) => () => screenNumbers(Array(4001).fill(`${row}\n`), "q.csv", true);
+  expect(table(full)).toThrow("q.csv:4001: the limit is 4,000");
+  expect(table(diagonal)).not.toThrow();
 });
 
 // Each has a fault that its reader would meet first, so the limit can only have been found on the way in.

@@ -357,6 +357,7 @@ export class Reduction {
           this.rows(gaps, atom.kind === "equal" ? "equals" : "upper");
           continue;
         }
+        this.#requireRoom(columns.length);
         for (const column of columns)
           this.#bound([{ atom, entries: [column - segment.first], weights: [1] }], rowOf([column], [-1], 0));
       }

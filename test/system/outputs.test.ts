@@ -13,7 +13,7 @@ import {
 import { createServer } from "node:net";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { launch, MAIN, proxmesh, scratch, start, until } from "./run.ts";
+import { launch, MAIN, proxmesh, scratch, start, until } from "../cli/run.ts";
 
 const agent = (b) => ({ cost: [{ fn: "sumSquares", b }] });
 const problem = { shared: { size: 1 }, agents: { a: agent({ file: "x.csv" }), b: agent(3) } };
