@@ -23,6 +23,8 @@ interface AgentFlags
   readonly table?: string;
   readonly offer?: string;
   readonly minRows?: number;
+  readonly approve?: readonly string[];
+  readonly minCell?: number;
   readonly decimal?: "point" | "comma";
   readonly encoding?: string;
   readonly plugin?: readonly string[];
@@ -64,9 +66,14 @@ export function register(program: Command): void {
     ).argParser(wholeFlag(1)),
   ]);
   addSettings(command, "A site's table:", [
-    new Option("--table <file>", "rows that stay here, for `submit --model`; the host is named after the file"),
+    new Option(
+      "--table <file>",
+      "rows that stay here, for `study` and `submit --model`; the host is named after the file",
+    ),
     new Option("--offer <columns>", "the only columns that a fit may use, with commas between (default: all)"),
     new Option("--min-rows <n>", "decline a fit that would use fewer rows (default: 10)").argParser(wholeFlag(1)),
+    new Option("--approve <study>", "answer this study and nothing else; may be repeated").argParser(repeatedFlag),
+    new Option("--min-cell <n>", "raise the fewest rows that anything in a study may rest on").argParser(wholeFlag(1)),
     new Option("--decimal <mark>", "where the file leaves it in doubt").choices(["point", "comma"]),
     new Option("--encoding <label>", "the code page of a file that is not Unicode"),
   ]);
@@ -102,8 +109,8 @@ async function serve(flags: AgentFlags): Promise<void> {
   if (plugins) await (await import("../formats/plugins.ts")).loadPlugins(plugins);
   const reader = flags.part && (await import("../formats/part-file.ts"));
   const parts = reader && flags.part?.map((path) => reader.readPartFile(path));
-  const { table, minRows, decimal, encoding } = flags;
-  const site = { table, offer: flags.offer?.split(","), minRows, decimal, encoding };
+  const { table, approve, minCell, minRows, decimal, encoding } = flags;
+  const site = { table, approve, minCell, offer: flags.offer?.split(","), minRows, decimal, encoding };
   const { startAgent } = await import("../services/agent/server.ts");
   const agent = await startAgent({ ...options, ...site, parts, ownsProcess: true });
   try {

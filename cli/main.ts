@@ -20,6 +20,7 @@ import * as runs from "./runs.ts";
 import * as simulate from "./simulate.ts";
 import * as solve from "./solve.ts";
 import * as split from "./split.ts";
+import * as study from "./study.ts";
 import * as submit from "./submit.ts";
 import * as update from "./update.ts";
 
@@ -29,6 +30,7 @@ const COMMANDS: { register(program: Command): void }[] = [
   simulate,
   check,
   predict,
+  study,
   compare,
   reproduce,
   registry,

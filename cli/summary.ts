@@ -70,7 +70,7 @@ export function objectiveText(result: Result): string {
   return unit && objective !== null ? `${fixed(objective)} ${unit}` : figure(objective, 7);
 }
 
-function vectorListings(result: Result): (Listing & { most?: number })[] {
+function vectorListings(result: Result): Listing[] {
   const named = Object.entries(result.agents).flatMap(([agent, { duals }]) =>
     Object.entries(duals).map(([name, values]) => [agent, name, ...vectorCells(values)]),
   );
@@ -91,7 +91,7 @@ function vectorListings(result: Result): (Listing & { most?: number })[] {
   ];
 }
 
-function listingLines({ header, rows, align, most = MOST_ROWS }: Listing & { most?: number }): string[] {
+function listingLines({ header, rows, align, most = MOST_ROWS }: Listing): string[] {
   if (!header) return tableLines(rows, align);
   const lines = tableLines([header, ...rows.slice(0, most)], align);
   const more = rows.length - most;

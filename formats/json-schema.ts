@@ -1,4 +1,5 @@
 import * as z from "zod";
+import { studySchema } from "../shared/problem/models/study/definition.ts";
 import { partDocumentSchema } from "../shared/problem/part-document.ts";
 import { scenarioSchema } from "../shared/problem/scenario.ts";
 import { problemSchema } from "../shared/problem/schema.ts";
@@ -38,5 +39,6 @@ export function jsonSchemas(): Record<string, JsonSchema> {
     "part.schema.json": jsonSchemaOf(partDocumentSchema, "proxmesh part"),
     "update.schema.json": jsonSchemaOf(updateSchema, "proxmesh update"),
     "scenario.schema.json": jsonSchemaOf(scenarioSchema, "proxmesh scenario"),
+    "study.schema.json": jsonSchemaOf(studySchema, "proxmesh study"),
   };
 }

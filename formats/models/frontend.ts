@@ -18,6 +18,8 @@ export interface Listing {
   readonly header?: readonly string[];
   readonly rows: readonly string[][];
   readonly align?: string;
+  /** The rows that are shown, if not the usual number. */
+  readonly most?: number;
 }
 
 /** What users see of a model: its flags, and its answer as text and CSV. The page loads this, so it imports little. */

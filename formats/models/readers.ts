@@ -9,6 +9,7 @@ import type { TextFile, TextOptions } from "../text.ts";
 import type { Cell, Frontend } from "./frontend.ts";
 import { gridReader } from "./grid/reader.ts";
 import { programReader } from "./program/reader.ts";
+import { studyReader } from "./study/reader.ts";
 import { tableReader } from "./table/reader.ts";
 
 /** What the owner of a site's file allows, and how to read it. */
@@ -49,4 +50,4 @@ export interface Reader {
   readonly sites?: Sites;
 }
 
-export const readers: readonly Reader[] = [gridReader, programReader, tableReader];
+export const readers: readonly Reader[] = [gridReader, programReader, studyReader, tableReader];

@@ -21,6 +21,7 @@ import { threadExecutor } from "./executor/thread-executor.ts";
 import { areHeavy, runsPlugIn } from "./executor/weight.ts";
 import type { RegistryLink } from "./registry-link.ts";
 import { Reporter } from "./reporter.ts";
+import type { SiteStudies } from "./studies.ts";
 import type { Peers } from "./wire/peers.ts";
 
 /** What a host's runs have in common. */
@@ -33,6 +34,8 @@ export interface HostContext {
   readonly link: RegistryLink;
   readonly peers: Peers;
   readonly answers: Answers;
+  /** If it holds a table. */
+  readonly site?: SiteStudies;
   readonly stats: Stats;
   checkpointFailures: number;
   onReady(run: HostedRun): void;
@@ -101,10 +104,11 @@ export class HostedRun {
     const plan = { ...assignment.plan, isGuarded: !assignment.parts && !options.allowInteriorPoint };
     const startedAt = clock() - assignment.elapsedMs;
     const terms = { ...options, name, member: this.#context.member };
-    const refusal =
+    const objection =
       ownerRefusal(terms, this.#order.owner) ??
       maskingRefusal({ name, masked: options.masked ?? false }, Boolean(plan.settings.masked && plan.parties)) ??
       sizeRefusal(terms, assignment.parts ? documents : []);
+    const refusal = this.#context.site?.refusal(this.id, this.#order.owner, documents, objection) ?? objection;
     if (refusal) {
       this.#begin(plan.revision).add({ shares: [failedShare(documents[0].name, name, new InputError(refusal))] });
       return;
@@ -216,6 +220,7 @@ export class HostedRun {
   #told(share: Share): Share {
     const { agent, cause } = share;
     if (cause) this.#context.log.error({ run: this.id, agent, cause }, "an agent here ended a masked run");
+    this.#context.site?.ended(this.id, share);
     const { certificate, ...rest } = share;
     // A certificate has a multiplier for each of an agent's rows.
     const told = this.#keepsAnswers ? (this.plan ? disclosed(this.plan, rest) : rest) : share;

@@ -41,6 +41,8 @@ export async function startAgent(options: AgentOptions): Promise<AgentService> {
   addHostRoutes(app, parts, current);
   const { table, offer, minRows } = options;
   if (table === undefined && (offer || minRows)) throw new InputError("`offer` and `minRows` need a `table`");
+  if (table === undefined && (options.approve?.length || options.minCell))
+    throw new InputError("`approve` and `minCell` need a `table`");
   const site =
     table === undefined ? undefined : await (await import("./site.ts")).addSite(app, parts, current, table, options);
 
@@ -51,7 +53,7 @@ export async function startAgent(options: AgentOptions): Promise<AgentService> {
   }
   const name =
     options.name ??
-    site ??
+    site?.name ??
     (documents.length === 1 ? documents[0].name : (member ?? `${hostname()}:${new URL(url).port}`));
   const link = new RegistryLink({
     name,
@@ -60,7 +62,7 @@ export async function startAgent(options: AgentOptions): Promise<AgentService> {
     log,
     parts,
   });
-  const started = new Workload({ name, member, guard: app.guard, options, log, link, answers }, parts);
+  const started = new Workload({ name, member, guard: app.guard, options, log, link, answers, site }, parts);
   workload = started;
   app.server.on("upgrade", (request, stream, head) => started.context.peers.accept(request, stream as Socket, head));
   if (options.ownsProcess) {

@@ -3,10 +3,12 @@ import { join } from "node:path";
 import * as z from "zod";
 import { openSite } from "../../formats/load.ts";
 import { loadOptionsSchema } from "../../formats/load-options.ts";
+import type { Site } from "../../formats/models/readers.ts";
 import { stemOf } from "../../formats/text.ts";
 import { MEANS_UNMASKED } from "../../shared/problem/cohort.ts";
 import { InputError } from "../../shared/problem/input-error.ts";
-import { conforming } from "../../shared/problem/syntax/checking.ts";
+import type { PartDocument } from "../../shared/problem/part-document.ts";
+import { conforming, isMap } from "../../shared/problem/syntax/checking.ts";
 import { NETWORK } from "../../shared/protocol/api.ts";
 import { messageOf, ServiceError } from "../common/errors.ts";
 import { ownerRefusal } from "../common/host-terms.ts";
@@ -17,26 +19,32 @@ import { memberKeyOf } from "../common/signatures.ts";
 import { TicketChecker } from "../common/tickets.ts";
 import type { PrivateParts } from "./disk/private-parts.ts";
 import { readSealed, writeSealed } from "./disk/sealed-file.ts";
+import { SiteStudies } from "./studies.ts";
 import type { Workload } from "./workload.ts";
 
 const FORMAT = "proxmesh-site";
 
-/** Returns the site's name. The last fit's order is kept, so that a run outlives a restart. */
+/** The last fit's order is kept, so that a run outlives a restart. */
 export async function addSite(
   app: App,
   parts: PrivateParts,
   workload: () => Workload,
   table: string,
   options: AgentOptions,
-): Promise<string> {
+): Promise<SiteStudies> {
   if (options.parts?.length) throw new InputError("a host holds either a table or parts; start one for each");
   const { log } = app;
   const name = options.name ?? memberKeyOf(options.token)?.name ?? stemOf(table);
-  const site = await openSite(table, name, { ...options, note: (message) => log.warn(message) });
+  const studies = new SiteStudies(name, table, options, log);
+  await studies.open();
+  const note = (message: string): void => log.warn(message);
+  const site = studies.isRestricted ? undefined : await openSite(table, name, { ...options, note });
+  const openFor = (who: string | undefined, what: string): Site => site ?? studies.refuseOther(who, what);
   const path = options.data && join(options.data, "site");
+  const order = path && (await readSealed(path, FORMAT, z.unknown()));
   try {
-    const order = path && (await readSealed(path, FORMAT, z.unknown()));
-    if (order) await parts.load([site.part(order)], log);
+    const isStudy = isMap(order) && "study" in order;
+    if (order) await parts.load([isStudy ? await studies.part(order) : openFor(undefined, "fit").part(order)], log);
   } catch (error) {
     log.warn({ cause: messageOf(error) }, "this site's last fit cannot be taken up again");
   }
@@ -52,33 +60,31 @@ export async function addSite(
     log.info({ who, route: request.url?.split("?")[0] }, "a fit was asked of this site");
     return who;
   };
-  const common = { bodyLimit: serviceLimits.dataBytes, config: { access: "site" } } as const;
-  app.post(
-    "/v1/table/survey",
-    {
-      ...common,
-      schema: { summary: "The columns, levels and counts of this site's table, for a fit", body: z.unknown() },
-    },
-    ({ body }) => {
-      const asked = conforming(loadOptionsSchema, body);
-      if (options.masked && asked.missing === "mean") throw new InputError(`site ${name}: ${MEANS_UNMASKED}`);
-      return site.survey(asked);
-    },
+  const route = (what: string, summary: string, answer: (body: unknown, who: string) => unknown): void => {
+    const settings = { bodyLimit: serviceLimits.dataBytes, config: { access: "site" } } as const;
+    app.post(`/v1/table/${what}`, { ...settings, schema: { summary, body: z.unknown() } }, ({ body, principal }) =>
+      answer(body, principal.role === "guest" ? principal.who : (principal.member ?? NETWORK)),
+    );
+  };
+  const adopt = (order: unknown, part: PartDocument): Promise<object> => {
+    const { link } = workload().context;
+    return link.inTurn(async () => {
+      await parts.load([part], log);
+      if (path) await writeSealed(path, FORMAT, order);
+      return { announced: (await link.announce()) !== undefined };
+    });
+  };
+  route("survey", "The columns, levels and counts of this site's table, for a fit", (body, who) => {
+    const fits = openFor(who, "survey");
+    const asked = conforming(loadOptionsSchema, body);
+    if (options.masked && asked.missing === "mean") throw new InputError(`site ${name}: ${MEANS_UNMASKED}`);
+    return fits.survey(asked);
+  });
+  route("part", "Make this site's private part of a fit, in place of the last", (body, who) =>
+    adopt(body, openFor(who, "fit").part(body)),
   );
-  app.post(
-    "/v1/table/part",
-    {
-      ...common,
-      schema: { summary: "Make this site's private part of a fit, in place of the last", body: z.unknown() },
-    },
-    ({ body }) => {
-      const { link } = workload().context;
-      return link.inTurn(async () => {
-        await parts.load([site.part(body)], log);
-        if (path) await writeSealed(path, FORMAT, body);
-        return { announced: (await link.announce()) !== undefined };
-      });
-    },
+  route("study", "Make this site's private part of a study, in place of the last", async (body, who) =>
+    adopt(body, await studies.part(body, who)),
   );
-  return name;
+  return studies;
 }

@@ -35,7 +35,7 @@ export class Workload implements Follower {
   #isClosed = false;
 
   constructor(
-    given: Pick<HostContext, "name" | "member" | "options" | "log" | "link" | "answers"> & PeersSetup,
+    given: Pick<HostContext, "name" | "member" | "options" | "log" | "link" | "answers" | "site"> & PeersSetup,
     parts: PrivateParts,
   ) {
     const peers = new Peers(given, this.#listener);

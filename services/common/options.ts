@@ -56,6 +56,10 @@ export interface AgentOptions extends ServiceOptions {
   readonly offer?: readonly string[];
   /** The site declines a fit that would use fewer of its rows; 10 by default. */
   readonly minRows?: number;
+  /** Paths of study files. The site answers those studies, and nothing else. */
+  readonly approve?: readonly string[];
+  /** Raises the `minCell` of every study that the site takes part in. */
+  readonly minCell?: number;
   /** How to read the table, where it leaves that in doubt. */
   readonly decimal?: "point" | "comma";
   readonly encoding?: string;

@@ -174,7 +174,7 @@ export class RegistryClient {
   /** Goes straight to a host that holds a table. One of another owner is shown a ticket, and never the token. */
   askSite(
     { name, url, member }: Host,
-    what: "survey" | "part",
+    what: "survey" | "part" | "study",
     body: unknown,
     { signal }: CallOptions = {},
   ): Promise<unknown> {

@@ -7,6 +7,7 @@ import { models } from "../problem/models/catalogue.ts";
 import type { Prepared } from "../problem/models/model.ts";
 import type { Part } from "../problem/part.ts";
 import type { Plan } from "../problem/plan.ts";
+import { analyse } from "./analysis.ts";
 import type { Counters, Driver } from "./driver.ts";
 import type { HaltNotice } from "./halts.ts";
 import type { Link } from "./link.ts";
@@ -128,6 +129,11 @@ export class Generation {
     const network = masked
       ? yield* MaskedNetwork.open(this.tree, { plan, agent: index, generation: this.number, keyring, counters })
       : (transcriber ?? this.tree);
+    const name = `${plan.revision}.${this.number}.${incarnation}`;
+    if (plan.study || part.records) {
+      this.phase = "iterating";
+      return yield* analyse(this.#owner, network, name, (figures) => Object.assign(this, { figures }));
+    }
     const isWriter = log !== undefined && run.setupLog.writer === index;
     const setupNetwork = replaying(network, log ?? new Float64Array(0), isWriter ? run.setupLog : undefined);
 
@@ -146,7 +152,6 @@ export class Generation {
     transcriber?.open(transcripts.scales, 0, lengths.scales, false);
     const scales = yield* findScales(setupNetwork, model);
     transcriber?.close();
-    const name = `${plan.revision}.${this.number}.${incarnation}`;
     const verifier = new Verifier({
       toOriginal: this.toOriginal,
       network,

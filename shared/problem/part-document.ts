@@ -10,6 +10,7 @@ import { usesFormulas } from "./formulas/written.ts";
 import { type Link, linksAmong, pairsSchema, piecesOf } from "./links.ts";
 import { shapeOf } from "./matrix.ts";
 import { entryOf, modelKeys, models, partKeysIn } from "./models/catalogue.ts";
+import { recordsSchema } from "./models/study/view.ts";
 import type { Part } from "./part.ts";
 import type { Plan } from "./plan.ts";
 import { type CheckOptions, checkSize, hasFormulas, type Problem, sizeIn } from "./schema.ts";
@@ -40,6 +41,7 @@ export const partDocumentSchema = keyed(
     sizes: byName("sizes", dimensionSchema).optional().describe("The sizes of the agents that its terms name."),
     ...agentKeys,
     ...contextKeys,
+    records: recordsSchema.optional().describe("A site's rows of a study. No file holds them."),
   },
   { agents: "this is a whole problem, not one agent's part; proxmesh split cuts it into parts" },
 );
@@ -111,6 +113,7 @@ export function parsePart(input: unknown, options: CheckOptions = {}): PartDocum
  */
 export function compileInPlan(document: PartDocument, plan: Plan | undefined): Part {
   const part = compileAgent(document.name, document, surroundingsOf(document));
+  if (document.records) return { ...part, records: document.records };
   if (usesFormulas(document)) return withFormulas(part, document, plan);
   const size = plan?.shared ? plan.agents[0].size : part.size;
   if (size === part.size) return part;

@@ -1,5 +1,6 @@
 import type { ConvexFunction } from "../functions/convex-function.ts";
 import type { SparseMatrix } from "../linalg/sparse.ts";
+import type { Records } from "./models/study/view.ts";
 
 /**
  * A cost term or constraint: fn(z) with z = sum of matrices[j] x_j - b.
@@ -38,6 +39,8 @@ export interface Part {
   readonly start?: Float64Array;
   /** Costs in file order, then constraints in file order. */
   readonly terms: readonly Term[];
+  /** In place of terms, for a study. */
+  readonly records?: Records;
 }
 
 /** Entry k of a part's vector as its user knows it: `level[3]`, `position[2, 0]` or `x[5]`. Undefined for a helper. */

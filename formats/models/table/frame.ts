@@ -3,7 +3,7 @@ import { InputError } from "../../../shared/problem/input-error.ts";
 import type { Feature } from "../../../shared/problem/models/table/view.ts";
 import { listed } from "../../../shared/problem/syntax/wording.ts";
 import type { Sheet, SheetOptions } from "../../delimited/sheet.ts";
-import { quoted, type TextOptions } from "../../text.ts";
+import { quoted, type TextFile, type TextOptions } from "../../text.ts";
 import { findColumns, namesOf, openTable } from "./cells.ts";
 import { faultIn, readCells, readColumn } from "./columns.ts";
 import { levelFinder, lookalikes, truthOf, unitedLevels } from "./levels.ts";
@@ -34,7 +34,11 @@ export interface Frame {
 }
 
 export async function openFrame(path: string, options: TextOptions & SheetOptions = {}): Promise<Frame> {
-  const sheet = openTable(await loadTable(path, { ...options, readsSome: true }), options, true);
+  return frameOf(await loadTable(path, { ...options, readsSome: true }), options);
+}
+
+export function frameOf(file: TextFile, options: SheetOptions): Frame {
+  const [sheet, path] = [openTable(file, options, true), file.name];
   const names = namesOf(sheet);
   function read(wanted: readonly WantedColumn[], na?: readonly string[]): FrameRows {
     const asked = wanted.map(({ name }) => name);

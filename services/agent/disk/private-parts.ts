@@ -74,7 +74,7 @@ export class PrivateParts {
     const entries = new Map<string, Entry>();
     for (const given of documents.map((document) => parsePart(document))) {
       if (entries.has(given.name)) throw new InputError(`two parts are both called ${given.name}`);
-      const origin = this.#path ? checksum(JSON.stringify(given)) : "";
+      const origin = this.#path ? checksum(JSON.stringify({ ...given, records: undefined })) : "";
       const before = earlier.get(given.name);
       const kept = before?.origin === origin ? before : undefined;
       if (before?.document && !kept) log.warn({ part: given.name }, "this part was edited, so its updates are dropped");
@@ -136,6 +136,7 @@ export class PrivateParts {
     return new Map(
       names.map((name) => {
         const { origin, document } = this.state.entries.get(name) as Entry;
+        if (document.records) throw faultAt(["agents", name], "is a site in a study, which takes no updates");
         return [
           name,
           { origin, edition: newEdition(), document: updatePart(document, update, { lastX }), isUpdated: true },

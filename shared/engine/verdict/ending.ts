@@ -1,5 +1,6 @@
 // What the verdict hands on: a checked point, and how a run ends.
 import type { Certificate, Proof } from "../../checker/check.ts";
+import type { FitProof } from "../../checker/fit.ts";
 import type { Block } from "../../problem/local-model.ts";
 import type { Culprit, Progress, Share } from "../../protocol/share.ts";
 import type { HaltNotice } from "../halts.ts";
@@ -30,7 +31,7 @@ export interface Figures {
 }
 
 /** A convex verdict is a `Proof`, which only the checker makes. Non-convex equations have no more than a local optimum. */
-export type Outcome = Proof | "local optimum" | HaltNotice["status"];
+export type Outcome = Proof | FitProof | "local optimum" | HaltNotice["status"];
 
 export interface Ending {
   readonly outcome: Outcome;

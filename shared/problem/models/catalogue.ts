@@ -2,9 +2,10 @@ import type { Problem } from "../schema.ts";
 import { gridModel } from "./grid/model.ts";
 import type { Answers, Model, ModelKeys } from "./model.ts";
 import { programModel } from "./program/model.ts";
+import { studyModel } from "./study/model.ts";
 import { tableModel } from "./table/model.ts";
 
-const catalogue = [gridModel, programModel, tableModel] as const;
+const catalogue = [gridModel, programModel, studyModel, tableModel] as const;
 
 export const models: readonly Model[] = catalogue;
 

@@ -8,6 +8,7 @@ import { onThemeChange } from "../theme.ts";
 import { presentGrid } from "./grid/presentation.ts";
 import type { Presentation } from "./presentation.ts";
 import { presentProgram } from "./program/presentation.ts";
+import { presentStudy } from "./study/presentation.ts";
 import { presentWeights } from "./table/presentation.ts";
 import { presentTrajectories } from "./trajectories.ts";
 import { presentVectors } from "./vectors.ts";
@@ -19,6 +20,7 @@ const presenters: [
 ][] = [
   [({ result, views }) => result.grid?.ac && views.grid, (places, signal) => presentGrid(places, signal, true)],
   [({ result, views }) => result.grid && views.grid, (places, signal) => presentGrid(places, signal, false)],
+  [({ result }) => result.study, presentStudy],
   [({ result }) => result.program, presentProgram],
   [({ result }) => result.x && result.columns, presentWeights],
   [
