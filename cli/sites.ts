@@ -2,9 +2,11 @@
 import { organiseSites } from "../formats/load.ts";
 import type { LoadOptions } from "../formats/load-options.ts";
 import { pause } from "../services/common/caller.ts";
+import { fromAll } from "../services/common/errors.ts";
 import type { RegistryClient, RunRequest } from "../services/common/registry-client.ts";
 import { cannotMask, MEANS_UNMASKED, tooFew } from "../shared/problem/cohort.ts";
 import { InputError } from "../shared/problem/input-error.ts";
+import type { Settings } from "../shared/problem/settings.ts";
 import { counted, listed } from "../shared/problem/syntax/wording.ts";
 import type { Host } from "../shared/protocol/api.ts";
 import { note } from "./output.ts";
@@ -15,8 +17,10 @@ async function sitesUp(
   client: RegistryClient,
   least: number | undefined,
   named: readonly string[] | undefined,
+  timeoutMs: number,
   signal: AbortSignal,
 ): Promise<Host[]> {
+  const deadline = performance.now() + timeoutMs;
   for (let told = -1; ; await pause(LOOK_AGAIN_MS, signal)) {
     const all = (await client.hosts({ signal })).filter(
       ({ hasTable, name }) => hasTable && (!named || named.includes(name)),
@@ -40,6 +44,11 @@ async function sitesUp(
       throw new InputError(
         "--model needs a file, or sites: start each with proxmesh agent --table FILE. --min-hosts waits for them",
       );
+    if (performance.now() > deadline) {
+      const up = listed(sites.map(({ name }) => name)) || "none";
+      const missing = away.length > 0 ? `Away: ${listed(away)}` : "No other has registered";
+      throw new Error(`the time limit was reached while waiting for ${counted(least, "site")}. Up: ${up}. ${missing}`);
+    }
     if (told !== sites.length) note(`Waiting for ${counted(least, "site")}; ${sites.length} so far.`);
     told = sites.length;
   }
@@ -52,16 +61,17 @@ export async function prepareSites(
   { minHosts, name, settings }: RunRequest,
   signal: AbortSignal,
 ): Promise<Pick<RunRequest, "name" | "partsOf" | "minHosts">> {
+  const { timeoutMs = Number.POSITIVE_INFINITY } = (settings ?? {}) as Partial<Settings>;
   let sites: Host[] = [];
   const { problem, title, orders } = await organiseSites({ ...options, note }, async (asked) => {
-    sites = await sitesUp(client, minHosts, options.sites, signal);
+    sites = await sitesUp(client, minHosts, options.sites, timeoutMs, signal);
     const parties = [...new Set(sites.map((site) => site.member ?? site.name))];
     const cause = settings?.masked && (asked.missing === "mean" ? MEANS_UNMASKED : tooFew(parties));
     if (cause) throw new InputError(cannotMask(cause));
-    const replies = await Promise.all(sites.map((site) => client.askSite(site, "survey", asked, { signal })));
+    const replies = await fromAll("site", sites, (site) => client.askSite(site, "survey", asked, { signal }));
     return new Map(sites.map((site, k) => [site.name, replies[k]]));
   });
   const taking = sites.filter((site) => orders.has(site.name));
-  await Promise.all(taking.map((site) => client.askSite(site, "part", orders.get(site.name), { signal })));
+  await fromAll("site", taking, (site) => client.askSite(site, "part", orders.get(site.name), { signal }));
   return { name: name ?? title, partsOf: problem, minHosts: undefined };
 }
