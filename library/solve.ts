@@ -43,12 +43,18 @@ function hostNames({ agents, solver }: Problem, processes: SolveOptions["process
   return processes === "each" ? names : Array.from({ length: count }, (_, k) => `host-${k + 1}`);
 }
 
-/** Resolves when the hosts are ready or the user has given up, and rejects if a host is lost. */
-function startUp(ready: Promise<void>, failed: AbortSignal, signal: AbortSignal | undefined): Promise<void> {
+/** Resolves when the hosts are ready or the user has given up or the time is up, and rejects if a host is lost. */
+function startUp(
+  ready: Promise<void>,
+  failed: AbortSignal,
+  signal: AbortSignal | undefined,
+  timeoutMs: number | undefined,
+): Promise<void> {
   const forget: (() => void)[] = [];
   return new Promise<void>((done, fail) => {
     forget.push(whenAborted(signal, done));
     forget.push(whenAborted(failed, () => fail(failed.reason)));
+    if (timeoutMs) forget.push(whenAborted(AbortSignal.timeout(Math.min(Math.ceil(timeoutMs), 2 ** 31 - 1)), done));
     ready.then(done, fail);
   }).finally(() => {
     for (const stopListening of forget) stopListening();
@@ -75,7 +81,7 @@ export async function solveJob(job: Job, hosts: LocalHosts, options: LocalOption
       plugins,
       allowFaults: options.allowFaults,
     }));
-    await startUp(hosts.start(orders, options.onNotice), hosts.failed, options.signal);
+    await startUp(hosts.start(orders, options.onNotice), hosts.failed, options.signal, job.settings.timeoutMs);
     const outcome = follow(client, id, { ...options, abandon: hosts.failed });
     return await (options.attend?.({ client, token, id, outcome }) ?? outcome);
   } finally {

@@ -80,6 +80,17 @@ it("a run names the registry that is frozen, and the one that is dead", SOON, as
   await Promise.all(["SIGSTOP", "SIGKILL"].map(expectNamed));
 });
 
+it("solve ends though its hosts never finish starting", SOON, async () => {
+  const stuck = "if (process.send) await new Promise(() => setInterval(() => {}, 1000)); export const functions = [];";
+  const cwd = scratch({ "problem.json": dispatchProblem(), "stuck.mjs": stuck });
+  const { status, stdout, stderr } = await proxmesh(
+    ["solve", "problem.json", "--plugin", "stuck.mjs", "--timeout", "1s"],
+    { cwd },
+  );
+  expect(stdout, stderr).toMatch(/limit[\s\S]*Waiting for a host/);
+  expect(status).toBe(1);
+});
+
 it.each(["simulate", "solve", "submit"])("%s --loop ends when its output is closed", SOON, async (command) => {
   const steps = [80, 90].map((demand, k) => ({ at: `${10 * k}ms`, ...demandOf(demand) }));
   const cwd = scratch({ "problem.json": dispatchProblem(), "steps.json": { steps } });
