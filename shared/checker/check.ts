@@ -47,7 +47,7 @@ export interface Fault {
 export interface Finding extends Conditions {
   readonly proof?: Proof;
   readonly fault?: Fault;
-  /** Over the network: the agents with a row that fails, those with a column that does, and the figures of `tally`. */
+  /** Over the network: the rows and the columns that fail, and the figures of `tally`. */
   readonly totals: Readonly<Record<keyof ReturnType<typeof tally> | "violated" | "unbalanced", number>>;
 }
 
@@ -74,21 +74,28 @@ function tally(readings: readonly Reading[]) {
   return { objective, gap: gap + rounding, contradiction, rounding, resolution };
 }
 
-function violatedRow(readings: readonly Reading[]): Fault | undefined {
+function violatedRows(readings: readonly Reading[]): Fault[] {
+  const faults: Fault[] = [];
   for (const [term, { violation, size, value }] of readings.entries()) {
-    const index = violation.findIndex((excess, m) => !(excess === 0 && size[m] < Infinity));
-    if (index >= 0 || !Number.isFinite(value)) return { term, index: Math.max(index, 0) };
+    for (let m = 0; m < size.length; m++)
+      if (!(violation[m] === 0 && size[m] < Infinity)) faults.push({ term, index: m });
+    if (!Number.isFinite(value)) faults.push({ term, index: 0 });
   }
-  return undefined;
+  return faults;
+}
+
+function unbalancedColumns(conditions: Conditions, { resolution }: Peers): Fault[] {
+  const faults: Fault[] = [];
+  for (let k = 0; k < conditions.net.length; k++) if (!isBalanced(conditions, k, resolution)) faults.push({ index: k });
+  return faults;
 }
 
 function* examine(peers: Peers, { x, witnesses }: Certificate, isDomainOnly: boolean): Talk<Finding> {
   const conditions = yield* conditionsAt(peers, yield* peers.hold(x), witnesses, isDomainOnly);
-  const row = violatedRow(conditions.readings);
-  const index = conditions.net.findIndex((_, k) => !isBalanced(conditions, k, peers.resolution));
-  const own = { ...tally(conditions.readings), violated: Number(row !== undefined), unbalanced: Number(index >= 0) };
+  const [rows, columns] = [violatedRows(conditions.readings), unbalancedColumns(conditions, peers)];
+  const own = { ...tally(conditions.readings), violated: rows.length, unbalanced: columns.length };
   if (own.gap > 0) own.gap += 2 * peers.resolution;
-  return { ...conditions, fault: row ?? (index < 0 ? undefined : { index }), totals: yield* peers.sum(own) };
+  return { ...conditions, fault: rows[0] ?? columns[0], totals: yield* peers.sum(own) };
 }
 
 /** The gap that `solved` allows. Near an optimum of 0 no share would do, so the data's resolution counts, up to `tol`. */
@@ -117,10 +124,9 @@ export function* checkInfeasible(peers: Peers, certificate: Certificate): Talk<F
   const finding = yield* examine(peers, certificate, true);
   const { readings, net, gross, totals } = finding;
   const { unbalanced, contradiction, gap, rounding } = totals;
-  const unbalancedAt = net.findIndex((_, k) => !isBalanced(finding, k, peers.resolution));
   const numbers = gap + rounding / Number.EPSILON;
   if (!(unbalanced === 0 && contradiction > MARGIN * (EPSILON * numbers + peers.resolution)))
-    return { ...finding, fault: unbalancedAt < 0 ? undefined : { index: unbalancedAt } };
+    return { ...finding, fault: unbalancedColumns(finding, peers)[0] };
   // A multiplier that is lost in the rounding of some column has not been balanced there.
   const { values: blur } = yield* peers.hold(net.map((sum, k) => blurOf(sum, gross[k])));
   let fault: Fault | undefined;

@@ -9,7 +9,7 @@ import { improve } from "../../methods/kkt/conjugate-gradients.ts";
 import type { KktSystem, Step } from "../../methods/kkt/system.ts";
 import type { Dialogue } from "../../methods/network.ts";
 import { analyse, peersOf, type Setting } from "./setting.ts";
-import { CANCELLED, CUTS, LEEWAY, TOUCHING } from "./tolerances.ts";
+import { CANCELLED, CUTS, LEEWAY, TOUCHING, VANISHED } from "./tolerances.ts";
 import { absorb, cornersOf, eachNarrowRow, type Floors, shift, slopeWithin, witnessAt } from "./witnesses.ts";
 
 export interface Goal {
@@ -45,7 +45,7 @@ export class Polisher {
       all.map((each) => witnessAt(each, isDomainOnly));
     const faults = ({ totals }: Finding): number => (mends === "columns" ? 0 : totals.violated) + totals.unbalanced;
     let found!: Finding;
-    for (const cut of CUTS) {
+    for (const cut of mends === "columns" ? CUTS.ray : CUTS.point) {
       let own: Float64Array = x.slice(0, model.size);
       if (mends !== "columns") own = yield* this.#snap(own, readings, cut * floors.length);
       const cleared = readings.map((reading, b) => withoutNoise(reading, scales.rows[b], cut * floors.force));
@@ -73,6 +73,7 @@ export class Polisher {
           own = yield* this.#snap(moved, last.readings, 0);
         }
         found = yield* check({ x: own, witnesses: witnessesOf(last.readings) });
+        if (round > 1 && faults(found) >= faults(last)) break;
       }
       if (found.proof || (mends === "rows" && faults(found) === 0)) break;
     }
@@ -153,6 +154,11 @@ function withoutNoise(reading: Reading, r: Float64Array, least: number): Reading
     if (!isNoise(dual[m], m)) continue;
     shift(copy, m, -dual[m]);
     if (curvature[m] > 0 && Math.abs(copy.at[m]) < CANCELLED * Math.abs(reading.at[m])) copy.at[m] = 0;
+  }
+  for (const { fn, offset } of block.fn.sum?.summands ?? []) {
+    const { form = "negLog", labels } = fn.elementary ?? {};
+    for (let m = 0; m < fn.size && form !== "negLog"; m++)
+      if (isNoise(dual[offset + m], offset + m)) copy.at[offset + m] = VANISHED * (labels?.[m] ?? -1);
   }
   return block.fn.sum && dual.every(isNoise) ? { ...copy, multiplier: 0 } : copy;
 }

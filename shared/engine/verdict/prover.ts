@@ -48,7 +48,7 @@ export class Prover {
   readonly #polisher: Polisher;
   readonly #tol: number;
   /** The search for a feasible point goes on from one attempt to the next. */
-  #search: { readonly refinement: Refinement; farthest: number; descents: number } | undefined;
+  #search: { readonly refinement: Refinement; farthest: number; descents: number; tryAt: number } | undefined;
 
   constructor(setting: Setting, tol: number) {
     [this.#setting, this.#peers, this.#polisher, this.#tol] = [setting, peersOf(setting), new Polisher(setting), tol];
@@ -59,8 +59,7 @@ export class Prover {
     const { length, force, gentlestSlope, size } = at.units;
     const floors = { length, force: Math.min(Math.max(gentlestSlope, force), at.force) || gentlestSlope || 1 };
     const refinement = yield* Refinement.start(this.#setting, at.conditions, floors, at.hasCosts);
-    const farthest = TRAVEL.most * Math.max(size, this.#setting.scales.length);
-    for (let steps = 1, descents = 0; steps <= MOST_STEPS.optimum && refinement.standing.size <= farthest; steps++) {
+    for (let steps = 1, descents = 0; steps <= MOST_STEPS.optimum; steps++) {
       yield* refinement.step();
       this.hasFailed = refinement.hasFailed;
       const { standing, isFeasible, isBalanced } = refinement;
@@ -79,11 +78,7 @@ export class Prover {
         if (found.proof) return (isFar && (yield* this.#feasibility(at, MOST_STEPS.sharpening))) || proved(found);
         if (goal === "ray" && found.totals.unbalanced === 0) return undefined;
         if (isDone && descents++ === MOST_DESCENTS) return undefined;
-        if (isDone)
-          yield* refinement.descend(
-            found.totals.unbalanced === 0,
-            found.totals.violated === 0 || found.totals.unbalanced > 0,
-          );
+        if (isDone) yield* refinement.descend(found);
       }
       if (isLast || (isHasty && refinement.cuts > HASTY_CUTS)) return undefined;
     }
@@ -179,7 +174,7 @@ export class Prover {
     if (!this.#search) {
       const floors = { length: Math.min(at.units.length, TRAVEL.start * scales.length), force: 1 };
       const refinement = yield* Refinement.start(this.#setting, yield* this.#nearZero(at, []), floors, false);
-      this.#search = { refinement, farthest: Infinity, descents: 0 };
+      this.#search = { refinement, farthest: Infinity, descents: 0, tryAt: ROUGH ** 2 };
     }
     const search = this.#search;
     const { refinement } = search;
@@ -198,8 +193,9 @@ export class Prover {
         if (found.totals.violated === 0) this.feasible = found.x.values.slice(0, model.size);
         if (this.feasible) return undefined;
         search.descents++;
-        yield* refinement.descend(true, false);
-      } else if (standing.stationarity <= ROUGH ** 2) {
+        yield* refinement.descend(found);
+      } else if (standing.stationarity < search.tryAt) {
+        search.tryAt = ROUGH ** 0.5 * standing.stationarity;
         const proof = yield* this.#infeasible(conditions, standing.force);
         if (proof) return proof;
         // From a point of least violation, a long way leads only to where rounding hides it.

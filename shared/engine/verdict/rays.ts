@@ -30,7 +30,7 @@ export function* findRay(
     own.map((move, k) => (Math.abs(move) * scales.columns[k] > cut * length ? move / length : 0));
 
   let isPromising = false;
-  for (const cut of [ROUGH, ...CUTS.toSorted((a, b) => b - a)]) {
+  for (const cut of CUTS.ray) {
     const held = yield* peers.hold(above(cut));
     const blurred = { ...held, sizes: held.sizes.map((size) => (size * ROUGH) / EPSILON) };
     const sums = { leaks: 0, slope: 0, rise: 0, bending: 0 };

@@ -2,7 +2,9 @@
 // parallel. So from a method's point the agents take Newton steps on the augmented Lagrangian (the semismooth proximal
 // method of multipliers: Rockafellar, Math. Oper. Res. 1, 1976; Li, Sun and Toh, SIAM J. Optim. 28, 2018), until they hold
 // a point that is feasible, and multipliers that balance, to rounding.
+import type { Finding } from "../../checker/check.ts";
 import { type Conditions, conditionsAt } from "../../checker/conditions.ts";
+import { EPSILON } from "../../checker/rows.ts";
 import type { Reading } from "../../checker/terms.ts";
 import { functionFromSpec } from "../../functions/catalogue.ts";
 import { domainOf } from "../../functions/convex-function.ts";
@@ -55,6 +57,7 @@ export class Refinement {
   readonly #blocks: readonly RefinedBlock[];
   readonly #hasCosts: boolean;
   readonly #x: Float64Array;
+  #before: Standing | undefined;
   #system: KktSystem | undefined;
   #schedule = SOFTNESS;
   #softness = SOFTNESS.first;
@@ -82,19 +85,28 @@ export class Refinement {
   }
 
   get isFeasible(): boolean {
-    return this.standing.primal <= CONVERGED;
+    return this.#hasConverged("primal");
   }
 
   get isBalanced(): boolean {
-    return this.standing.stationarity <= CONVERGED;
+    return this.#hasConverged("stationarity");
   }
 
-  /** Lowers the floors, so that smaller numbers count. */
-  descend(rows: boolean, columns: boolean): Dialogue<unknown> {
-    if (rows) this.floors.length *= DESCENT;
-    if (columns) this.floors.force *= DESCENT;
+  #hasConverged(key: keyof Residuals): boolean {
+    const [now, before] = [this.standing[key], this.#before?.[key] ?? Infinity];
+    return now <= CONVERGED.fully || (now <= CONVERGED.stalled && now > WHOLE * before);
+  }
+
+  /** Lowers the floors to the size of what the checker has found wanting. */
+  *descend({ net, gross, totals }: Finding): Dialogue<void> {
+    const { network, scales } = this.#setting;
+    const left = net.map((pull, k) => (Math.abs(pull) > EPSILON * gross[k] ? pull / scales.columns[k] ** 2 : 0));
+    const { force } = yield* reduceNamed(network, {}, { force: scaledSize(left, scales.columns) });
+    if (force > 0) this.floors.force = DESCENT * Math.min(this.floors.force, force / DESCENT ** 2);
+    else if (totals.violated > 0) this.floors.length *= DESCENT;
+    this.#before = undefined;
     if (this.#hasCosts) this.#recentre();
-    return this.#measure();
+    yield* this.#measure();
   }
 
   #refined({ block, u, at, dual }: Reading, r: Float64Array): RefinedBlock | undefined {
@@ -159,6 +171,7 @@ export class Refinement {
     this.#system ??= yield* this.#analyse();
     const system = this.#system;
     const { conditions, standing: before } = this;
+    this.#before = before;
     const stiffness = this.floors.force / this.floors.length;
     const [weights, m] = [new Float64Array(system.rows), new Float64Array(system.rows)];
     const readings = conditions.readings.filter((_, b) => this.#terms[b]);

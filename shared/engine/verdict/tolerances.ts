@@ -23,9 +23,9 @@ export const BEYOND_HELP = 1e-4;
 /** The growth of the iterates at which a run has diverged. */
 export const BLOWN_UP = 1e30;
 
-/** Newton's steps have done their work once the residuals, beyond rounding, are this share of the floors. */
-export const CONVERGED = 1e-15;
-/** The floors are then lowered by this if the point still cannot be polished, since they may hide an agent's small numbers. */
+/** Newton's steps have done their work once the residuals, beyond rounding, are this share of the floors, or stall at the second. */
+export const CONVERGED = { fully: 1e-14, stalled: 1e-11 };
+/** If the point still cannot be polished, the floors hide some agent's small numbers, and fall by at least this. */
 export const DESCENT = 1e-4;
 /** The penalties are the natural ones over the softness. It falls for as long as a constraint is violated. */
 export const SOFTNESS = { first: 1e-6, fall: 1e-3, least: 1e-15 };
@@ -48,7 +48,9 @@ export const SOLVE_NOISE = 1e-13;
 export const MOST_WORK = 2e10;
 
 /** A certificate is tried without the entries below each of these shares of its scale, since true zeros arrive as noise. */
-export const CUTS = [1e-12, 1e-8, 0];
+export const CUTS = { point: [1e-12, 1e-8, 0], ray: [1e-4, 1e-8, 1e-12, 0] };
+/** This far out, the slope of an exponential is exactly 0. */
+export const VANISHED = 1000;
 /** An entry that a correction shrinks by this much is on its way to 0. */
 export const CANCELLED = 1e-3;
 /** A correction may leave a miss of the root of this, for each share by which it moves an entry. */
