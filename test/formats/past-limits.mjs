@@ -122,9 +122,22 @@ export const CASES = {
       "]}]}}}",
     ],
   ],
+  "dense.csv": [
+    "4,000",
+    [[4001, (k) => `${"1,".repeat(k)}2${",1".repeat(4000 - k)}\n`]],
+    '{"agents": {"a": {"size": 4001, "cost": [{"fn": "quadratic", "Q": {"file": "FILE"}}]}}}',
+  ],
+  "dense.yaml": [
+    "4,000",
+    [
+      "agents:\n a:\n  size: 4001\n  cost:\n  - fn: quadratic\n    Q:\n",
+      [4001, (k) => `    - [${"1,".repeat(k)}2${",1".repeat(4000 - k)}]\n`],
+    ],
+  ],
   "formula-length.json": ["100,?000", formula({ minimize: `${"sum(x) + ".repeat(1e6)}1` })],
   "formula-depth.json": ["100 levels", formula({ minimize: `${"(".repeat(4e4)}x${")".repeat(4e4)}` })],
-  "formula-entries.json": ["20,000,000", formula({ minimize: "sum_squares(cumsum(x) + sum(x))" }, 1e4)],
+  "formula-entries.json": ["20,000,000", formula({ minimize: "sum(x[:, None] - x)" }, 4500)],
+  "formula-coefficients.json": ["20,000,000", formula({ minimize: "sum(x[:, None] - x)" }, 3200)],
   "formula-terms.json": ["50,000 terms", formula({ constraints: ["exp(x) <= 2"] }, 50_001)],
   "formula-steps.json": ["200,000,000 steps", formula({ minimize: Array(300).fill("sum(2 * x)").join(" + ") }, 1e6)],
   "points.m": [
