@@ -91,6 +91,7 @@ export function addRunFlags(command: Command, omit: readonly string[] = []): Com
   const options = [
     new Option("--method <name>", "auto (default), or one of those that `proxmesh check FILE` lists"),
     new Option("--masked", "exchange only sums, under masks, so that no party sees another's numbers"),
+    new Option("--nearest-convex", "where a Q is semidefinite only up to rounding, solve for a repaired one"),
     new Option("--tol <number>", "relative tolerance; 0 never stops (default: 1e-6)").argParser(numberFlag),
     new Option("--max-rounds <n>", "stop after this many rounds").argParser(wholeFlag(1, 2 ** 30)),
     new Option("--timeout <time>", "stop after this long, such as 30s or 5m"),

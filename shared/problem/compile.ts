@@ -2,6 +2,7 @@
 
 import { constraintsIn, costNames, findCost, functionFromSpec, type SummandSpec } from "../functions/catalogue.ts";
 import type { ConvexFunction, FunctionSpec } from "../functions/convex-function.ts";
+import { repairOf } from "../functions/quadratic.ts";
 import { SpecError } from "../functions/spec.ts";
 import { shortfall } from "../functions/sum.ts";
 import { addProduct, type SparseMatrix } from "../linalg/sparse.ts";
@@ -10,7 +11,7 @@ import { usesFormulas } from "./formulas/written.ts";
 import { grouped, limits } from "./limits.ts";
 import { lowered, product, toMatrix, toVector } from "./matrix.ts";
 import type { Part, Term } from "./part.ts";
-import { diagonalEntries, squaresOf } from "./squares.ts";
+import { diagonalEntries, MET_BY_ROUNDING, squaresOf } from "./squares.ts";
 import type { Agent } from "./syntax/agent.ts";
 import type { VectorData } from "./syntax/arrays.ts";
 import { comparisonOf } from "./syntax/formulas.ts";
@@ -103,6 +104,7 @@ function sumBody(pieces: readonly [string, Written, Path][], upper: number, surr
   const stacked = fn.sum?.summands ?? [];
   // An empty set has no projection. What stands in for it is the plainest constraint that nothing meets: 0 <= -gap.
   const gap = shortfall(stacked, upper);
+  if (gap > 0 && repairOf(fn)) throw faultAt(pieces[0][2], MET_BY_ROUNDING);
   if (gap > 0) {
     return {
       matrices: new Map(),

@@ -26,6 +26,9 @@ const SHIFTS = [1e-11, 1e-9, 1e-7, 1e-6, 3e-6, 1e-5, 3e-5, 1e-4];
 /** A sparse step takes no pivot that has shrunk below this share of its first value. */
 const SAFE_PIVOT = 0.01;
 
+export const MET_BY_ROUNDING =
+  "this bound is not convex: only a negative eigenvalue of its rounded matrix could meet it";
+
 export class NotConvex extends SpecError {}
 
 const notConvex = (why: string): SpecError =>

@@ -3,8 +3,10 @@
 
 import { functionFromSpec } from "../../functions/catalogue.ts";
 import type { ConvexFunction } from "../../functions/convex-function.ts";
+import { repairOf } from "../../functions/quadratic.ts";
 import { shortfall } from "../../functions/sum.ts";
 import { grouped, limits } from "../limits.ts";
+import { MET_BY_ROUNDING } from "../squares.ts";
 import { type Affine, type Atom, ONE, type Origin, type Segment, type Workspace } from "./affine.ts";
 import { FormulaError } from "./fault.ts";
 
@@ -98,6 +100,7 @@ export class Reduction {
     const fn = functionFromSpec({ ...keys, size });
     if (!fn.separable) this.#space.spend(5 * TERM_WORK);
     const gap = fn.sum ? shortfall(fn.sum.summands, fn.sum.upper) : 0;
+    if (gap > 0 && repairOf(fn)) throw new FormulaError(MET_BY_ROUNDING);
     // An empty set has no projection, so the plainest constraint that nothing meets stands in for it.
     if (gap > 0)
       this.term(
