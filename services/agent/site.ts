@@ -41,13 +41,15 @@ export async function addSite(
   const site = studies.isRestricted ? undefined : await openSite(table, name, { ...options, note });
   const openFor = (who: string | undefined, what: string): Site => site ?? studies.refuseOther(who, what);
   const path = options.data && join(options.data, "site");
-  const order = path && (await readSealed(path, FORMAT, z.unknown()));
+  const order = path && (await readSealed(path, FORMAT, z.unknown(), "Delete it, and ask for the fit again"));
+  const lastFit: PartDocument[] = [];
   try {
     const isStudy = isMap(order) && "study" in order;
-    if (order) await parts.load([isStudy ? await studies.part(order) : openFor(undefined, "fit").part(order)], log);
+    if (order) lastFit.push(isStudy ? await studies.part(order) : openFor(undefined, "fit").part(order));
   } catch (error) {
     log.warn({ cause: messageOf(error) }, "this site's last fit cannot be taken up again");
   }
+  await parts.load(lastFit, log);
 
   // Whoever may start a run here may ask for a fit. All but the owner show a ticket from the registry, and no token.
   const tickets = new TicketChecker();

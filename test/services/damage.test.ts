@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { readCheckpoints } from "../../services/agent/disk/checkpoint-file.ts";
 import { ROOT, scratch } from "../cli/run.ts";
+import { CLINIC } from "../tables/clinic.ts";
 import { northAt, registryWith } from "./network.ts";
 
 const DAMAGES = {
@@ -39,6 +40,12 @@ describe.each(Object.entries(DAMAGES))("a file that is %s", (_, damage) => {
     await expectRefused(() => host({ parts: [NORTH], data }));
   });
 
+  it("stops a site", async () => {
+    const { data, expectRefused } = damaged("site-v1", "site", damage);
+    const { host } = await registryWith();
+    await expectRefused(() => host({ table: CLINIC, data }));
+  });
+
   it("is no checkpoint", async () => {
     const { data, expectRefused } = damaged("host-v1", "run-7.checkpoint", damage);
     await expectRefused(() => readCheckpoints(data, 7));
@@ -48,6 +55,13 @@ describe.each(Object.entries(DAMAGES))("a file that is %s", (_, damage) => {
     const { data, expectRefused } = damaged(fixture, "registry.db", damage);
     await expectRefused(() => registryWith({ data }));
   });
+});
+
+it("a site's damaged parts stop it too", async () => {
+  const { data, expectRefused } = damaged("host-v1", "parts", DAMAGES.emptied);
+  cpSync(join(ROOT, "test/fixtures/site-v1"), data, { recursive: true });
+  const { host } = await registryWith();
+  await expectRefused(() => host({ table: CLINIC, data }));
 });
 
 it("a database with any one page lost stops a registry", async () => {
