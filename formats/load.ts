@@ -19,6 +19,8 @@ const maxUploadBytes = 128 * 2 ** 20;
 
 const problemFile = { noun: "problem file", general: ["topology"], variants: [], flags: {} } as const;
 
+const isProblemFile = (name: string): boolean => /\.(yaml|yml|json)(\.gz)?$/i.test(name);
+
 function flagsOf({ general, flags }: Pick<Frontend, keyof typeof problemFile>): string[] {
   return [...general, ...Object.keys(flags)];
 }
@@ -67,16 +69,25 @@ export async function loadUpload(name: string, bytes: Uint8Array, options: LoadO
   return build([file], { ...options, maxBytes: maxUploadBytes }, parse, upload);
 }
 
+export function readResultFile(name: string): unknown {
+  const text = readText(name);
+  try {
+    return JSON.parse(text);
+  } catch {
+    throw new InputError(`${name}: is not one result in JSON, as --out writes it`);
+  }
+}
+
+/** Of these options, those that say how such a file becomes a problem. A problem file has been cut into agents already. */
+export function optionsFor(name: string, options: object = {}): NonNullable<Problem["readWith"]> {
+  const keys = isProblemFile(name) ? ["topology", "encoding"] : Object.keys(loadOptionsSchema.shape);
+  const given = new Map(Object.entries(options));
+  return Object.fromEntries(keys.flatMap((key) => (given.get(key) === undefined ? [] : [[key, given.get(key)]])));
+}
+
 /** The predictions of the fit in one file for the rows of another, after a header. */
 export async function loadPredictions(fit: string, name: string, options: LoadOptions): Promise<Cell[][]> {
-  const text = readText(fit);
-  let written: unknown;
-  try {
-    written = JSON.parse(text);
-  } catch {
-    throw new InputError(`${fit}: is not one result in JSON, as --out writes it`);
-  }
-  const { data: result } = resultSchema.safeParse(written);
+  const { data: result } = resultSchema.safeParse(readResultFile(fit));
   const reader = result && readers.find(({ frontend }) => frontend.shows(result));
   if (!result || !reader?.predict) throw new InputError(`${fit}: is not the result of a fit, with its weights`);
   if (result.status !== "solved")
@@ -126,7 +137,10 @@ async function build(
     throw new InputError(`${first.name}: is a ${kind.noun}, and only tables come as several files`);
   const load = options.model && reader?.load;
   const files = load ? await Promise.all(texts.map(({ name }) => load(name, options, upload))) : texts;
-  return reader?.read(files, options, topology) ?? relinked(await readProblem(first), topology, first.name);
+  const { readWith: _, ...problem } = await (reader?.read(files, options, topology) ??
+    relinked(await readProblem(first), topology, first.name));
+  const readWith = optionsFor(first.name, options);
+  return Object.keys(readWith).length > 0 ? { ...problem, readWith } : problem;
 }
 
 function requireValid(options: LoadOptions): void {
@@ -138,7 +152,7 @@ function requireValid(options: LoadOptions): void {
 function readerOf(file: TextFile, { model }: LoadOptions): Reader | undefined {
   const { name } = file;
   const extension = /\.(\w+)(\.gz)?$/i.exec(name)?.[1].toLowerCase() ?? "";
-  if (["yaml", "yml", "json"].includes(extension)) return undefined;
+  if (isProblemFile(name)) return undefined;
   if (["graphml", "gml"].includes(extension))
     throw new InputError(`${name}: is a network, which goes after --topology`);
   const named = readers.filter(({ frontend }) => model && frontend.variants.includes(model));

@@ -4,6 +4,7 @@ import type { LoadOptions as FileOptions } from "../formats/load-options.ts";
 import { loadPlugins } from "../formats/plugins.ts";
 import type { AgentOptions, AgentService, RegistryOptions, Service } from "../services/common/options.ts";
 import { type ClientOptions, RegistryClient } from "../services/common/registry-client.ts";
+import type { Verification } from "../shared/engine/verification/verify.ts";
 import { InputError } from "../shared/problem/input-error.ts";
 import type { PartDocument } from "../shared/problem/part-document.ts";
 import { splitProblem as cutProblem } from "../shared/problem/part-document.ts";
@@ -34,6 +35,7 @@ export type {
   Service,
   SimulateOptions,
   SolveOptions,
+  Verification,
 };
 export { InputError };
 
@@ -41,6 +43,9 @@ export interface LoadOptions extends FileOptions {
   /** Paths of modules with the functions that the problem names. */
   readonly plugins?: readonly string[];
 }
+
+/** `tol` is the result's own by default. */
+export type VerifyOptions = Pick<SimulateOptions, "tol" | "plugins">;
 
 export type Client = Pick<
   RegistryClient,
@@ -86,6 +91,16 @@ export async function solve(problem: Problem, options: SolveOptions = {}): Promi
 export async function simulate(problem: Problem, options: SimulateOptions = {}): Promise<Result> {
   const [job, { simulateJob }] = await Promise.all([jobOf(problem, options), import("./simulate.ts")]);
   return simulateJob(job, options);
+}
+
+/**
+ * Checks a result against its problem with no solver and no network. What is not proved resolves, so look at `verified`. A result
+ * with no certificate, or one of another shape, rejects with an InputError.
+ */
+export async function verify(problem: Problem, result: Result, options: VerifyOptions = {}): Promise<Verification> {
+  const { parseCertified, verifyResult } = await import("../shared/engine/verification/verify.ts");
+  const { tol, plugins } = options;
+  return verifyResult((await jobOf(problem, { plugins })).problem, parseCertified(result), { tol });
 }
 
 export async function startRegistry(options: RegistryOptions = {}): Promise<Service> {

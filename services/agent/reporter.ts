@@ -1,4 +1,5 @@
 import type { AgentDetail } from "../../shared/protocol/api.ts";
+import { lightened } from "../../shared/protocol/certificate.ts";
 import type { HostReport, HostStatus } from "../../shared/protocol/host-api.ts";
 import type { Progress, Share } from "../../shared/protocol/share.ts";
 import { backoffMs, pause } from "../common/caller.ts";
@@ -79,7 +80,14 @@ export class Reporter {
       const shares = [...this.#shares.values()];
       [this.#hasNews, this.#progress, this.#details, this.#routineAt] = [false, [], undefined, clock() + ROUTINE_MS];
       try {
-        await this.#link.report({ ...this.#subject, standing: this.standing, progress, shares, notices, details });
+        await this.#link.report({
+          ...this.#subject,
+          standing: this.standing,
+          progress,
+          shares: lightened(shares),
+          notices,
+          details,
+        });
         for (const share of shares) if (this.#shares.get(share.agent) === share) this.#shares.delete(share.agent);
         this.#notices.splice(0, notices.length);
         failures = 0;

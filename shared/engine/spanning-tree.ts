@@ -1,7 +1,10 @@
 import { Halt } from "../methods/method.ts";
 import type { Dialogue, Network, Note, Totals } from "../methods/network.ts";
 import type { Control } from "../protocol/frame.ts";
-import type { Link } from "./link.ts";
+import type { Link as FullLink } from "./link.ts";
+
+/** All that the tree needs of a link. */
+type Link = Pick<FullLink, "inbox" | "sendControl"> & { readonly port: { readonly peer: number } };
 
 /** Stands for an infinite number, which no frame may carry. */
 export const HUGE = 1e300;

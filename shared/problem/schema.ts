@@ -20,6 +20,8 @@ export type { Agent } from "./syntax/agent.ts";
 export type { BoundData, MatrixData, VectorData } from "./syntax/arrays.ts";
 export type { ConstraintData, CostData } from "./syntax/terms.ts";
 
+export const readWithSchema = z.record(z.string(), z.union([z.string(), z.number(), z.boolean(), z.array(z.string())]));
+
 /** The keys and their forms. `parseProblem` also checks that the pieces fit together. */
 export const problemSchema = keyed({
   $schema: z.string().optional(),
@@ -35,6 +37,7 @@ export const problemSchema = keyed({
     .describe("Each is held by an agent that it names."),
   solver: solverSchema.optional().describe("Defaults for the flags of the same names."),
   display: displaySchema.optional().describe("How the live page and the report draw the answer."),
+  readWith: readWithSchema.optional().describe("Written by the readers: the flags that made a file this problem."),
   ...modelKeys("problem"),
 });
 

@@ -1,6 +1,12 @@
 // A certificate as a result holds it.
 import * as z from "zod";
 import type { Certificate } from "../checker/check.ts";
+import type { Witness } from "../checker/terms.ts";
+import { InputError } from "../problem/input-error.ts";
+import type { LocalModel } from "../problem/local-model.ts";
+
+/** The most numbers that the certificates in one report or result may hold. They come to some 50 MB of JSON. */
+export const MOST_CERTIFIED = 2_000_000;
 
 const numbers = z.array(z.number());
 
@@ -32,4 +38,38 @@ export function stored({ x, ray, witnesses }: Certificate, hasVectors: boolean):
     return Object.keys(own).length > 0 ? [{ term, ...own }] : [];
   });
   return hasVectors ? { x: listed(x), ...(ray && { ray: listed(ray) }), terms } : { x: [], terms };
+}
+
+/** The reverse of `stored`. Throws an InputError, which starts with `place`, unless each vector fits the model. */
+export function restored(
+  { x, ray, terms }: StoredCertificate,
+  { size, blocks }: LocalModel,
+  { place, hasVectors, hasRay }: { place: string; hasVectors: boolean; hasRay: boolean },
+): Certificate {
+  const vector = (key: string, length: number, given: readonly number[] = []): Float64Array => {
+    if (given.length === length) return Float64Array.from(given);
+    throw new InputError(`${place}.${key} has ${given.length} entries, where the problem has ${length}`);
+  };
+  const own = (key: string, given?: number[]): Float64Array =>
+    hasVectors || given?.length ? vector(key, hasVectors ? size : 0, given) : new Float64Array(size);
+  const witnesses = blocks.map((): Witness | undefined => undefined);
+  for (const [k, { term, dual, at, multiplier }] of terms.entries()) {
+    const { fn } = blocks[term] ?? {};
+    if (!fn || witnesses[term]) throw new InputError(`${place}.terms[${k}] is for a term that is not there, or twice`);
+    witnesses[term] = {
+      dual: dual && vector(`terms[${k}].dual`, fn.nonlinear?.lower.length ?? fn.size, dual),
+      at: at && vector(`terms[${k}].at`, fn.size, at),
+      multiplier,
+    };
+  }
+  return { x: own("x", x), witnesses, ...(hasRay && { ray: own("ray", ray) }) };
+}
+
+/** Without their certificates if those are too many numbers, so that they never cost a run its answer. */
+export function lightened<Each extends { certificate?: StoredCertificate }>(shares: readonly Each[]): Each[] {
+  const vectors = shares.flatMap(({ certificate }) =>
+    certificate ? [certificate.x, certificate.ray, ...certificate.terms.flatMap(({ dual, at }) => [dual, at])] : [],
+  );
+  const fits = vectors.reduce((count, vector) => count + (vector?.length ?? 0), 0) <= MOST_CERTIFIED;
+  return shares.map((share) => (fits ? share : { ...share, certificate: undefined }));
 }

@@ -1,8 +1,8 @@
 // Where a run that ended infeasible or unbounded went wrong, from the agents' pieces of the certificate.
 import * as z from "zod";
 import { entryOf, models } from "../problem/models/catalogue.ts";
-import type { Label } from "../problem/models/model.ts";
-import { coordinateName } from "../problem/part.ts";
+import type { Label, Labels } from "../problem/models/model.ts";
+import { coordinateName, type Term } from "../problem/part.ts";
 import type { Plan, PlannedAgent } from "../problem/plan.ts";
 import { listed } from "../problem/syntax/wording.ts";
 import type { Culprit, Share } from "./share.ts";
@@ -31,11 +31,29 @@ function plainLabel(agent: PlannedAgent, { place, name, index }: Culprit, shared
   return variable === undefined ? null : { what: shared ? variable : `${agent.name}.${variable}` };
 }
 
+function labelsIn(views: object): Labels | undefined {
+  const model = models.find((each) => each.labels && entryOf(each, views));
+  return model?.labels?.(entryOf(model, views));
+}
+
+const textOf = ({ what, which }: Label): string => (which === undefined ? what : `${what} ${which}`);
+
+/** Names row `index` of an agent's term, or with no term an entry of its vector. */
+export type Namer = (index: number, term?: Term) => string;
+
+export function namerOf(plan: Plan, views: object, agent: PlannedAgent): Namer {
+  return (index, term) => {
+    const { place, name, rowNames } = term ?? {};
+    const piece = rowNames ? { place: "", name: rowNames[index] } : { place, name, index };
+    const label = labelsIn(views)?.(agent.name, piece) ?? plainLabel(agent, { ...piece, weight: 0 }, plan.shared);
+    return label ? textOf(label) : `helper variable ${index} of ${agent.name}`;
+  };
+}
+
 /** The keys of the result, and a sentence for its message. `views` has the models' views by their keys. */
 export function culpritsOf(plan: Plan, shares: readonly (Share | undefined)[], views: object): [Culprits, string?] {
   if (!shares.some((share) => share?.culprits)) return [{}];
-  const model = models.find((each) => each.labels && entryOf(each, views));
-  const modelLabel = model?.labels?.(entryOf(model, views));
+  const modelLabel = labelsIn(views);
   // The terms of one formula share a label, and so do the two sides of a row.
   const byLabel = new Map<string, Label & { agent: string; text: string; weight: number }>();
   plan.agents.forEach((agent, k) => {
@@ -43,7 +61,7 @@ export function culpritsOf(plan: Plan, shares: readonly (Share | undefined)[], v
       const own = modelLabel?.(agent.name, culprit);
       const label = own === undefined ? plainLabel(agent, culprit, plan.shared) : own;
       if (!label) continue;
-      const text = label.which === undefined ? label.what : `${label.what} ${label.which}`;
+      const text = textOf(label);
       const weight = culprit.weight + (byLabel.get(text)?.weight ?? 0);
       byLabel.set(text, { ...label, agent: agent.name, text, weight });
     }

@@ -4,10 +4,12 @@ import { InputError } from "../problem/input-error.ts";
 import { limits } from "../problem/limits.ts";
 import { modelAnswers, modelKeys, partKeysIn } from "../problem/models/catalogue.ts";
 import type { Plan } from "../problem/plan.ts";
-import type { Problem } from "../problem/schema.ts";
+import { type Problem, readWithSchema } from "../problem/schema.ts";
+import { settingsSchema } from "../problem/settings.ts";
+import { solverSchema } from "../problem/solver-options.ts";
 import { byName } from "../problem/syntax/checking.ts";
 import { listed } from "../problem/syntax/wording.ts";
-import { certificateSchema } from "./certificate.ts";
+import { certificateSchema, lightened } from "./certificate.ts";
 import { culpritKeys, culpritsOf } from "./culprits.ts";
 import { invariant } from "./invariant.ts";
 import { HALT_ORDER, residualsSchema, type Share, type Status, statusSchema } from "./share.ts";
@@ -53,7 +55,18 @@ export const resultSchema = z.object({
   ...modelKeys("result"),
   agents: byName("answers", agentResultSchema),
   /** What `proxmesh verify` checks. Absent without a verdict, and where any agent's data is private. */
-  certificate: z.object({ tol: z.number(), agents: byName("certificates", certificateSchema) }).optional(),
+  certificate: z
+    .object({
+      tol: settingsSchema.shape.tol.unwrap(),
+      /** Those that shape the problem as it was solved. */
+      settings: z
+        .object(solverSchema.shape)
+        .pick({ method: true, set: true, seed: true, nearestConvex: true })
+        .optional(),
+      readWith: readWithSchema.optional(),
+      agents: byName("certificates", certificateSchema),
+    })
+    .optional(),
 });
 
 export type Result = z.infer<typeof resultSchema>;
@@ -137,16 +150,22 @@ export function assembleResult(
   const { remarks: more = [], ...inUnits } = modelAnswers({ ...partKeysIn(plan), ...views }, answers, figures);
   const [culprits, where] = agreed ? culpritsOf(plan, ordered, { ...partKeysIn(plan), ...views }) : [{}];
   const remarks = [...(present[0]?.remarks ?? []), ...more];
-  const certificates = present.flatMap(({ agent, certificate }) =>
+  const certificates = lightened(present).flatMap(({ agent, certificate }) =>
     certificate ? [[agent, certificate] as const] : [],
   );
   const isCertified = agreed && certificates.length === plan.agents.length;
+  const { tol, method, set, seed, nearestConvex } = plan.settings;
+  const basis = {
+    tol,
+    settings: { method, set, seed, ...(nearestConvex && { nearestConvex }) },
+    ...(views.readWith && { readWith: views.readWith }),
+  };
   return {
     version: 1,
     status,
     ...(message && { message: where ? `${message}\n${where}` : message }),
     objective: agreed?.objective ?? null,
-    method: choice?.method ?? plan.settings.method,
+    method: choice?.method ?? method,
     ...(choice && { methodReason: choice.reason }),
     ...(plan.settings.masked && { masked: true }),
     rounds: most(({ round }) => round),
@@ -161,6 +180,6 @@ export function assembleResult(
     ...culprits,
     ...inUnits,
     agents: Object.fromEntries(answers),
-    ...(isCertified && { certificate: { tol: plan.settings.tol, agents: Object.fromEntries(certificates) } }),
+    ...(isCertified && { certificate: { ...basis, agents: Object.fromEntries(certificates) } }),
   };
 }

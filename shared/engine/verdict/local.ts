@@ -15,6 +15,8 @@ export interface LocalMeasurement<Extra extends string = never> extends Figures 
   readonly y: Float64Array;
   readonly weights: Float64Array;
   readonly price: number;
+  /** The own coordinate that is least balanced. */
+  readonly column: number;
   readonly certificate: Certificate;
   /** The network's maxima of the caller's own numbers. */
   readonly maxima: Readonly<Record<Extra, number>>;
@@ -83,7 +85,8 @@ export class LocalVerdict {
       { ...extra, steepest, primal },
     );
     const { worth, price } = unitsOf(all.spent, all.amount, all.steepest);
-    const dual = net.reduce((most, force, k) => Math.max(most, imbalance(force, gross[k], price)), 0);
+    const imbalances = net.map((force, k) => imbalance(force, gross[k], price));
+    const dual = imbalances.reduce((most, each) => Math.max(most, each), 0);
     const worst = yield* reduceNamed(network, {}, { dual });
     const byBlock = expansion.byBlock(y);
     const duals = byBlock.flatMap((own, b) =>
@@ -103,6 +106,7 @@ export class LocalVerdict {
         y,
         weights,
         price,
+        column: Math.max(imbalances.indexOf(dual), 0),
       },
     };
   }

@@ -34,7 +34,7 @@ export interface Prepared {
   /** This agent's vector in the user's units. */
   toOriginal(x: Float64Array): Float64Array;
   /** Run by every agent on the point that the run ends with, after `toOriginal`. `figures` go into its share. */
-  conclude(x: Float64Array, isSolved: boolean): Generator<void, { x: Float64Array; figures?: unknown }, void>;
+  conclude?(x: Float64Array, isSolved: boolean): Generator<void, { x: Float64Array; figures?: unknown }, void>;
 }
 
 /** A constraint or a variable in a user's words: a kind, and which one of that kind. */
