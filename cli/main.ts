@@ -23,12 +23,14 @@ import * as split from "./split.ts";
 import * as study from "./study.ts";
 import * as submit from "./submit.ts";
 import * as update from "./update.ts";
+import * as verify from "./verify.ts";
 
 // A command's file holds its flags and help, and imports what it needs to act only when it acts.
 const COMMANDS: { register(program: Command): void }[] = [
   solve,
   simulate,
   check,
+  verify,
   predict,
   study,
   compare,

@@ -47,27 +47,18 @@ interface Proved extends Pick<Verification, "objective" | "gap" | "local"> {
   readonly share: Pick<Share, "duals" | "culprits">;
 }
 
-/** They tell how the run went, which no certificate can show. Any other key must follow from the certificate. */
-const UNPROVED = [
-  "message",
-  "remarks",
-  "method",
-  "methodReason",
-  "rounds",
-  "seconds",
-  "residuals",
-  "traffic",
-  "masked",
-  "dropped",
-];
+/** These tell how the run went, which no certificate can show. Any other key must follow from the certificate. */
+const CIRCUMSTANCES = /^(message|remarks|method\w*|rounds|seconds|residuals|traffic|masked|dropped|certificate)$/;
+const PROVED_KEYS = Object.keys(resultSchema.shape).filter((key) => !CIRCUMSTANCES.test(key));
 
 /** Throws an InputError that says why there is nothing to verify. */
 export function parseCertified(written: unknown): CertifiedResult {
   const fault = firstFault(resultSchema, written);
   if (fault) throw new InputError(`it is not a result: ${placeOf(fault.path) || "the whole"}: ${fault.cause}`);
-  const { status, certificate, masked } = written as Result;
+  const { status, certificate, masked, study } = written as Result;
   if (!["solved", "infeasible", "unbounded"].includes(status))
     throw new InputError(`its run ended ${status}, which is no verdict`);
+  if (study) throw new InputError("it is of a study, whose certificate rests on records that stay at the sites");
   if (certificate) return written as CertifiedResult;
   const cause = masked
     ? "under masks it stays with the parties"
@@ -200,11 +191,7 @@ export function verifyResult(problem: Problem, result: CertifiedResult, options:
     proofs.map(({ share }) => share),
     problem,
   );
-  const keys =
-    status === "solved"
-      ? Object.keys(resultSchema.shape).filter((key) => key !== "certificate" && !UNPROVED.includes(key))
-      : ["conflict", "ray"];
-  const difference = firstDifference(result, rebuilt, [], keys);
+  const difference = firstDifference(result, rebuilt, [], status === "solved" ? PROVED_KEYS : ["conflict", "ray"]);
   if (difference) return { verified: false, message: `The certificate holds, but ${difference}.`, ...common };
   const [{ objective, gap, local }] = proofs;
   return {
