@@ -12,6 +12,7 @@ interface Findings {
   readonly agents: readonly { name: string; size: number; costs: number; constraints: number; neighbours: string[] }[];
   /** The constraints at the top of the problem. */
   readonly held?: readonly { constraint: string; agent: string }[];
+  readonly totals?: readonly { of: string; members: string[] }[];
   readonly links: readonly (readonly string[])[];
   readonly methods: readonly (Applicability & { readonly applies: boolean })[];
 }
@@ -39,14 +40,17 @@ export function register(program: Command): void {
 }
 
 async function check(files: string[], flags: InputFlags & { json?: boolean }): Promise<void> {
-  const [{ readInput }, { applicability }, { prepareRun }, { holdersOf }] = await Promise.all([
-    import("./input.ts"),
-    import("../shared/methods/catalogue.ts"),
-    import("../shared/methods/prepare-run.ts"),
-    import("../shared/problem/formulas/distribute.ts"),
-  ]);
+  const [{ readInput }, { applicability }, { partsAsWritten, prepareRun }, { holdersOf }, { totalsIn }] =
+    await Promise.all([
+      import("./input.ts"),
+      import("../shared/methods/catalogue.ts"),
+      import("../shared/methods/prepare-run.ts"),
+      import("../shared/problem/formulas/distribute.ts"),
+      import("../shared/problem/totals.ts"),
+    ]);
   const { problem, settings } = await readInput(files, flags);
-  const { plan, parts } = prepareRun(problem, settings);
+  const run = prepareRun(problem, settings);
+  const [{ plan }, parts] = [run, partsAsWritten(problem, run)];
   const links = plan.links.map((ends) => ends.map((agent) => plan.agents[agent].name));
   const neighbours = plan.agents.map(() => new Set<string>());
   for (const [k, [from, to]] of plan.links.entries()) {
@@ -62,6 +66,7 @@ async function check(files: string[], flags: InputFlags & { json?: boolean }): P
       return { name, size, costs: terms.length - constraints, constraints, neighbours: [...neighbours[agent]] };
     }),
     ...(problem.constraints && { held: holdersOf(problem) }),
+    ...(plan.totals && { totals: totalsIn(plan) }),
     links,
     methods: applicability(parts, plan.shared, settings).map((method) => ({ ...method, applies: !method.reason })),
   };
@@ -69,7 +74,15 @@ async function check(files: string[], flags: InputFlags & { json?: boolean }): P
   else print(findingLines(findings, listed(files)));
 }
 
-function findingLines({ shared, agents, held = [], links, methods }: Findings, files: string): string[] {
+/** The lists are cut short, so one that is left out of a large total must be named. */
+function membership(members: readonly string[], agents: Findings["agents"]): string {
+  const inside = new Set(members);
+  const others = agents.flatMap(({ name }) => (inside.has(name) ? [] : name));
+  const rest = others.length > 0 ? `; not in it: ${listed(others)}` : "";
+  return `has ${counted(members.length, "member")}: ${listed(members)}${rest}`;
+}
+
+function findingLines({ shared, agents, held = [], totals = [], links, methods }: Findings, files: string): string[] {
   const unknowns = shared
     ? `one common vector of ${agents[0].size}`
     : counted(
@@ -92,7 +105,8 @@ function findingLines({ shared, agents, held = [], links, methods }: Findings, f
     "",
     ...tableLines([["agent", "size", "costs", "constraints", "neighbours"], ...rows], "lrrr"),
     ...(agents.length > MOST_AGENTS ? [`and ${agents.length - MOST_AGENTS} more; --json gives them all`] : []),
-    ...(held.length > 0 ? [""] : []),
+    ...(held.length + totals.length > 0 ? [""] : []),
+    ...totals.map(({ of, members }) => `total(${of}) ${membership(members, agents)}`),
     ...held.slice(0, MOST_AGENTS).map(({ constraint, agent }) => `${constraint} is held by ${agent}`),
     ...(held.length > MOST_AGENTS ? [`and ${held.length - MOST_AGENTS} more; --json gives them all`] : []),
     "",

@@ -1,7 +1,7 @@
 // One problem under several methods, each on the virtual network with the same settings.
 import { setImmediate } from "node:timers/promises";
 import { applicability, findMethod, parseOptions } from "../shared/methods/catalogue.ts";
-import { prepareRun } from "../shared/methods/prepare-run.ts";
+import { partsAsWritten, prepareRun } from "../shared/methods/prepare-run.ts";
 import { InputError } from "../shared/problem/input-error.ts";
 import type { Problem } from "../shared/problem/schema.ts";
 import type { Settings } from "../shared/problem/settings.ts";
@@ -101,8 +101,8 @@ function chooseMethods(
 ): { methods: string[]; leftOut: string[] } {
   if (asked) return { methods: [...new Set(asked.map((name) => findMethod(name).name))], leftOut: [] };
   const neutral = { ...settings, method: "auto", set: {} };
-  const { plan, parts } = prepareRun(problem, neutral);
-  const all = applicability(parts, plan.shared, neutral);
+  const run = prepareRun(problem, neutral);
+  const all = applicability(partsAsWritten(problem, run), run.plan.shared, neutral);
   return {
     methods: all.flatMap(({ method, reason }) => (reason ? [] : method)),
     leftOut: all.flatMap(({ method, reason }) => (reason ? method : [])),

@@ -148,7 +148,7 @@ export interface RayFinding {
 
 /** If the slopes at infinity add up to 0, and a strictly convex cost changes along the ray, there is no minimiser either. */
 export function* checkRay(peers: Peers, readings: readonly Reading[], own: Float64Array): Talk<RayFinding> {
-  const ray = yield* peers.hold(own);
+  const ray = yield* peers.hold(own, true);
   const courses = readings.map(({ block, u }) => followTerm(block, u, ray));
   const total = (key: keyof (typeof courses)[number]): number => courses.reduce((sum, course) => sum + course[key], 0);
   const { leaks, slope, numbers, bending, logarithms } = yield* peers.sum({

@@ -11,7 +11,7 @@ export type Talk<T> = Generator<void, T, void>;
 export interface Peers {
   readonly model: LocalModel;
   /** What this agent's terms read, given each agent's own vector. */
-  hold(own: Float64Array): Talk<Held>;
+  hold(own: Float64Array, isRay?: boolean): Talk<Held>;
   /** For each held vector, its sum over all agents on this one's own coordinates. */
   gather(held: readonly Float64Array[]): Talk<Float64Array[]>;
   sum<Name extends string>(own: Readonly<Record<Name, number>>): Talk<Record<Name, number>>;

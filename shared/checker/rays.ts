@@ -75,12 +75,13 @@ function staysIn(fn: ConvexFunction, from: Float64Array, rows: Rows): boolean {
 /** The term along `ray`, from a point at which its rows are `from`. */
 export function followTerm(block: Block, from: Float64Array, ray: Held): Course {
   const rows = readRows(block, ray, true);
+  const { finest = ray.sizes } = ray;
   const { u: rate, size } = rows;
   for (let m = 0; m < rate.length; m++) {
     if (Math.abs(rate[m]) > EPSILON * size[m]) continue;
     // A row that moves by rounding stands still, unless that would hide all that a variable does in it.
     const least = MARGIN * blurOf(rate[m], size[m]);
-    const isLost = (entry: number, k: number): boolean => ray.sizes[k] > 0 && !(Math.abs(entry) * ray.sizes[k] > least);
+    const isLost = (entry: number, k: number): boolean => ray.sizes[k] > 0 && !(Math.abs(entry) * finest[k] > least);
     if (losesEntry(block.matrix, m, isLost)) return LEAKS;
     rate[m] = 0;
   }

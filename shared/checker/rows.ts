@@ -15,6 +15,8 @@ export const UNDERFLOW = 1e-280;
 export interface Held {
   readonly values: Float64Array;
   readonly sizes: Float64Array;
+  /** Of a ray with totals: for each value, no more than the least of those numbers that is not 0. */
+  readonly finest?: Float64Array;
 }
 
 export interface Rows {

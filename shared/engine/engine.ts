@@ -334,6 +334,7 @@ export class Engine implements GenerationOwner {
           ? []
           : Array.from(x.subarray(0, variables && lengthOf(variables))),
       duals: point?.duals ?? [],
+      ...(this.generation.prices && { prices: this.generation.prices }),
       ...(certificate && { certificate: stored(certificate, !plan.shared || this.index === 0) }),
       figures: this.generation.figures,
       traffic: { ...this.traffic },

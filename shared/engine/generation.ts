@@ -2,16 +2,19 @@ import { seededRandom } from "../linalg/random.ts";
 import type { Memory, Method, Neighbour } from "../methods/method.ts";
 import type { Dialogue } from "../methods/network.ts";
 import { findScales } from "../methods/scales.ts";
+import { modelOfTotals } from "../methods/totals.ts";
 import { buildLocalModel, touchedCoordinates } from "../problem/local-model.ts";
 import { models } from "../problem/models/catalogue.ts";
 import type { Prepared } from "../problem/models/model.ts";
 import type { Part } from "../problem/part.ts";
 import type { Plan } from "../problem/plan.ts";
+import type { Share } from "../protocol/share.ts";
 import { analyse } from "./analysis.ts";
 import type { Counters, Driver } from "./driver.ts";
 import type { HaltNotice } from "./halts.ts";
 import type { Link } from "./link.ts";
 import { forbidden, MaskedNetwork } from "./masks/network.ts";
+import { findPrices } from "./prices.ts";
 import { agreeOnLog, describeLog, replaying, type SetupLog } from "./setup-log.ts";
 import { SpanningTree } from "./spanning-tree.ts";
 import { divergenceAdvice, Stepper } from "./stepper.ts";
@@ -91,6 +94,7 @@ export class Generation {
   toOriginal = (x: Float64Array): Float64Array => x;
   /** What the problem's model has worked out about the point that the run ended with. */
   figures: unknown;
+  prices: Share["prices"];
   readonly #owner: GenerationOwner;
   readonly #neighbours: readonly Neighbour[];
 
@@ -143,12 +147,10 @@ export class Generation {
       const preparing = prepare?.(setupNetwork, part, plan);
       if (preparing) ({ part, toOriginal: this.toOriginal, conclude } = yield* preparing);
     }
-    const model = buildLocalModel(
-      part,
-      names,
-      lent.map((columns) => Int32Array.from(columns)),
-      plan.shared,
-    );
+    const lending = lent.map((columns) => Int32Array.from(columns));
+    const model = part.totals
+      ? yield* modelOfTotals(setupNetwork, part, part.totals, names)
+      : buildLocalModel(part, names, lending, plan.shared);
     transcriber?.open(transcripts.scales, 0, lengths.scales, false);
     const scales = yield* findScales(setupNetwork, model);
     transcriber?.close();
@@ -205,6 +207,8 @@ export class Generation {
       this.#owner.onCheck(point, best);
       const ending =
         found?.outcome === "diverged" ? { ...found, message: `${found.message} ${divergenceAdvice(method)}` } : found;
+      if (ending?.point && statusOf(ending.outcome) === "solved")
+        this.prices = yield* findPrices({ network, model, index, neighbours }, plan, ending.point.duals);
       if (ending?.point && conclude) {
         const { x, figures } = yield* conclude(ending.point.x, statusOf(ending.outcome) === "solved");
         this.figures = figures;

@@ -10,6 +10,7 @@ import { type Candidate, Halt, type Iteration, type Memory, type Method, type Me
 import type { Dialogue } from "./network.ts";
 import { interiorPoint } from "./nonconvex/index.ts";
 import { hasWideRow } from "./scaling/ties.ts";
+import { borrowing } from "./totals.ts";
 
 /** The factorisations of a usual run: with cones, and where it is Newton's method alone. */
 const FACTORISATIONS = { conic: 25, smooth: 6 };
@@ -102,7 +103,7 @@ class Auto implements Iteration {
   }
 
   *#startAdmm(): Dialogue<void> {
-    this.#admm ??= yield* admm.start(this.#context);
+    this.#admm ??= yield* admm.start(yield* borrowing(this.#context));
     this.#current = this.#admm;
   }
 

@@ -6,7 +6,8 @@ import { compileInPlan, splitProblem } from "../problem/part-document.ts";
 import type { Plan } from "../problem/plan.ts";
 import type { Problem } from "../problem/schema.ts";
 import type { Settings } from "../problem/settings.ts";
-import { allMethods, findMethod, parseOptions, requireApplicable } from "./catalogue.ts";
+import { sumsTotals } from "../problem/totals.ts";
+import { allMethods, findMethod, parseOptions, refusal, requireApplicable } from "./catalogue.ts";
 import { namedAgents } from "./options.ts";
 
 /** A misspelt name in `--set` or `--faults` would otherwise do nothing, and say nothing. */
@@ -24,6 +25,13 @@ export function requireKnownAgents({ agents, settings }: Plan): void {
   if (unknown) throw new InputError(`${unknown[0]}: the problem has no agent called ${unknown[1]}`);
 }
 
+/** A run's parts as any method would take them: with each total spelt out as its members' variables. */
+export function partsAsWritten(problem: Problem, { plan, parts }: { plan: Plan; parts: Part[] }): Part[] {
+  if (!sumsTotals(plan)) return parts;
+  const linked = { ...plan, totals: undefined };
+  return splitProblem(problem, plan.settings.seed).map((document) => compileInPlan(document, linked));
+}
+
 /** The plan and the parts of a whole problem. Throws an InputError if the method does not apply. */
 export function prepareRun(problem: Problem, settings: Settings, revision = 0): { plan: Plan; parts: Part[] } {
   const method = findMethod(settings.method);
@@ -32,7 +40,8 @@ export function prepareRun(problem: Problem, settings: Settings, revision = 0): 
   const plan = planOf(outlines, { ...settings, method: method.name }, { revision, cliques: method.needsCliques });
   if (settings.masked) requireMaskable(plan);
   const parts = documents.map((document) => compileInPlan(document, plan));
-  requireApplicable(parts, plan.shared, settings);
+  if (refusal(method, parts, plan.shared, parseOptions(method, settings)))
+    requireApplicable(partsAsWritten(problem, { plan, parts }), plan.shared, settings);
   if (revision === 0) requireKnownAgents(plan);
   return { plan, parts };
 }

@@ -1,7 +1,7 @@
 import { withAllTraits } from "../functions/convex-function.ts";
 import { accelerate } from "../linalg/panels.ts";
 import { changed, type Entry, fromEntries, type SparseMatrix, toEntries } from "../linalg/sparse.ts";
-import type { Part, Term } from "./part.ts";
+import { type Part, type Term, TOTALS } from "./part.ts";
 
 /** A term with its matrices joined into one over the held coordinates: z = matrix * held - b. */
 export interface Block extends Term {
@@ -51,13 +51,15 @@ export function touchedCoordinates(part: Part, neighbours: readonly string[]): I
   return [...touched.values()].map((columns) => Int32Array.from(columns).sort());
 }
 
+/** The `positions` of `totals` are the held coordinates of the columns that the part's terms read. */
 export function buildLocalModel(
   part: Part,
   neighbours: readonly string[],
   lent: readonly Int32Array[],
   shared: boolean,
+  totals?: LocalModel["totals"] & { readonly positions: readonly number[] },
 ): LocalModel {
-  let held = part.size;
+  let held = part.size + (totals?.shares.length ?? 0);
   const borrowed = touchedCoordinates(part, neighbours).map((coordinates): Borrowed => {
     held += coordinates.length;
     return { coordinates, offset: held - coordinates.length };
@@ -68,6 +70,7 @@ export function buildLocalModel(
       new Map(Array.from(coordinates, (column, k) => [column, offset + k])),
     ]),
   );
+  if (totals) positions.set(TOTALS, new Map(totals.positions.entries()));
   const join = (term: Term): SparseMatrix => {
     const own = term.matrices.get(part.name);
     if (own && term.matrices.size === 1) return changed(accelerate(own), { columns: held });
@@ -81,5 +84,5 @@ export function buildLocalModel(
     return accelerate(fromEntries(term.fn.size, held, entries));
   };
   const blocks = part.terms.map((term) => blockOf(term, join(term)));
-  return { shared, size: part.size, held, blocks, borrowed, lent };
+  return { shared, size: part.size, held, blocks, borrowed, lent, totals };
 }

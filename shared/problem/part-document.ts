@@ -5,6 +5,7 @@ import { compileFormulas } from "./formulas/compile.ts";
 import { distribute, heldTerm } from "./formulas/distribute.ts";
 import { isDeclared, lengthOf } from "./formulas/layout.ts";
 import { directoryOfPart, widened, withFormulas } from "./formulas/part.ts";
+import { hashOf } from "./formulas/summed.ts";
 import { layoutOf } from "./formulas/variables.ts";
 import { usesFormulas } from "./formulas/written.ts";
 import { type Link, linksAmong, pairsSchema, piecesOf } from "./links.ts";
@@ -20,6 +21,7 @@ import { byName, conforming, dimensionSchema, keyed, nameSchema, own, versionSch
 import { comparisonOf, contextKeys } from "./syntax/formulas.ts";
 import { faultAt } from "./syntax/wording.ts";
 import type { Surroundings } from "./term-shape.ts";
+import { sumsTotals } from "./totals.ts";
 
 /** What a part says of its place in the problem. Unlike its costs and constraints, none of this is private. */
 export const placeKeys = {
@@ -114,7 +116,7 @@ export function parsePart(input: unknown, options: CheckOptions = {}): PartDocum
 export function compileInPlan(document: PartDocument, plan: Plan | undefined): Part {
   const part = compileAgent(document.name, document, surroundingsOf(document));
   if (document.records) return { ...part, records: document.records };
-  if (usesFormulas(document)) return withFormulas(part, document, plan);
+  if (usesFormulas(document) || (plan && sumsTotals(plan))) return withFormulas(part, document, plan);
   const size = plan?.shared ? plan.agents[0].size : part.size;
   if (size === part.size) return part;
   const start = part.start && new Float64Array(size).map((_, k) => part.start?.[k] ?? 0);
@@ -141,13 +143,11 @@ function expectations(named: readonly number[][]): Set<number>[] {
   return expects;
 }
 
-/** A hash (FNV-1a) of the name, so that a problem that is edited and split again is still the same one. */
+/** A hash of the name, so that a problem that is edited and split again is still the same one. */
 function identityOf(problem: Problem): string {
   const model = models.find((each) => entryOf(each, problem));
   const title = model?.title?.(entryOf(model, problem)) ?? problem.name ?? Object.keys(problem.agents).join();
-  let hash = 0x811c9dc5;
-  for (let k = 0; k < title.length; k++) hash = Math.imul(hash ^ title.charCodeAt(k), 0x01000193);
-  return `p${(hash >>> 0).toString(16).padStart(8, "0")}`;
+  return `p${hashOf(title).toString(16).padStart(8, "0")}`;
 }
 
 /** The problem must have passed `parseProblem`. The parts share its data. `seed` fixes links of the shape `random`. */

@@ -30,6 +30,20 @@ export interface Variable {
   readonly shape: readonly number[];
 }
 
+/** In a term's `matrices`, this stands for the entries of the totals that the part reads. No agent has this name. */
+export const TOTALS = "";
+
+/** What a part has to do with one total, in a run that only sums. */
+export interface PartTotal {
+  /** The formula that is added up, and a hash of the common data in it, which all must agree on. */
+  readonly of: string;
+  readonly checksum: number;
+  /** If its terms read it: where its entries start among the columns of `TOTALS`. */
+  readonly read?: { readonly shape: readonly number[]; readonly offset: number };
+  /** If it is a member: the own coordinate that holds each entry of its share. */
+  readonly share?: { readonly shape: readonly number[]; readonly coordinates: Int32Array };
+}
+
 /** All that one agent knows of a problem. In a shared problem its terms name only itself. */
 export interface Part {
   readonly name: string;
@@ -41,6 +55,8 @@ export interface Part {
   readonly terms: readonly Term[];
   /** In place of terms, for a study. */
   readonly records?: Records;
+  /** By total of the plan, in a run that only sums. */
+  readonly totals?: readonly PartTotal[];
 }
 
 /** Entry k of a part's vector as its user knows it: `level[3]`, `position[2, 0]` or `x[5]`. Undefined for a helper. */

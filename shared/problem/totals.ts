@@ -1,11 +1,11 @@
 // The totals of a run: who is in each, and whether they are all that couples the agents.
 import * as z from "zod";
 import { neighboursOf } from "../linalg/graph.ts";
-import { agentsWith, type Directory, isDeclared, plainLayout } from "./formulas/layout.ts";
+import { agentsWith, type Directory, findVariable, isDeclared, plainLayout } from "./formulas/layout.ts";
 import { InputError } from "./input-error.ts";
 import { piecesOf } from "./links.ts";
 import type { Outline } from "./outline.ts";
-import type { Plan } from "./plan.ts";
+import type { Plan, PlannedAgent } from "./plan.ts";
 import { listed, suggestion } from "./syntax/wording.ts";
 
 const totalKeys = {
@@ -78,11 +78,15 @@ export function maskRefusal({ shared, agents, totals, whyLinked, settings }: Pla
   return helped && `a formula of ${helped.name} adds helper variables to the shared vector, which would show its data`;
 }
 
+export const isMember = ({ variables, size }: PlannedAgent, { over }: PlannedTotal): boolean =>
+  over.every((name) => findVariable(variables ?? plainLayout(size), name));
+
 /** Each total of a whole plan, with the names of its members. */
 export function totalsIn({ agents, totals = [] }: Plan): { of: string; members: string[] }[] {
-  const layoutOf = ({ variables, size }: Plan["agents"][number]) => variables ?? plainLayout(size);
-  const layouts = new Map(totals.length > 0 ? agents.map((agent) => [agent.name, layoutOf(agent)]) : []);
-  return totals.map(({ of, over }) => ({ of, members: agentsWith(layouts, over) }));
+  return totals.map((total) => ({
+    of: total.of,
+    members: agents.filter((agent) => isMember(agent, total)).map(({ name }) => name),
+  }));
 }
 
 /** A total names nobody, so an agent that misspells its variable would drop out of it in silence. */
@@ -100,7 +104,7 @@ export function requireExpected(outlines: readonly Outline[], layouts: Layouts, 
     if (wasSplit && !reads.includes(stray)) return;
     const own = (layouts.get(stray) ?? []).filter(isDeclared).map((variable) => variable.name);
     const lacking = [...new Set(totals.flatMap(({ over }) => over))].filter((each) => !own.includes(each));
-    const declared = lacking.filter((each) => isDeclared({ name: each, shape: [] }));
+    const declared = lacking.filter((each) => isDeclared({ name: each }));
     const near = own.flatMap((each) => (suggestion(each, declared) ? `${each}${suggestion(each, declared)}` : []));
     // One that a chain of links leads to is only awaited.
     if (near.length === 0 && (!isExpected || pieceOf.get(reader) === pieceOf.get(other))) return;

@@ -1,4 +1,6 @@
 import * as z from "zod";
+import { limits } from "../problem/limits.ts";
+import { byName } from "../problem/syntax/checking.ts";
 import { certificateSchema } from "./certificate.ts";
 
 export const statusSchema = z.enum([
@@ -53,6 +55,8 @@ export const shareSchema = progressSchema.extend({
   remarks: z.array(z.string()),
   x: z.array(z.number()),
   duals: z.array(z.tuple([z.string(), z.array(z.number())])),
+  /** The multipliers of the constraints on totals that the agent is in. */
+  prices: byName("prices", z.array(z.number()), 2 * limits.nameLength + 1).optional(),
   /** What the problem's model has worked out at the agent, such as the error of a fit. */
   figures: z.unknown().optional(),
   /** What this agent sent. */

@@ -5,7 +5,7 @@ import { improve } from "../kkt/conjugate-gradients.ts";
 import { SmoothRows } from "../kkt/smooth-rows.ts";
 import { KktSystem, type RightSide, type RowSet, type Step } from "../kkt/system.ts";
 import type { Position } from "../kkt/tree-elimination.ts";
-import type { Dialogue } from "../network.ts";
+import { type Dialogue, gather, spread } from "../network.ts";
 import { type Cone, type Equations, Orthant, type Point, type RowCone, SecondOrderCone } from "./cones.ts";
 import { ExponentialCone } from "./exponential-cone.ts";
 import type { Program, SmoothTerm, Unknown } from "./program.ts";
@@ -132,7 +132,19 @@ export class Newton {
   }
 
   /** Finds the residuals and the matrix at a point. */
-  linearise(point: Point, stiffness: number): void {
+  *linearise(point: Point, stiffness: number): Dialogue<void> {
+    const { network, model } = this.system.position;
+    // A step keeps a total equal to the sum of its shares only as well as it was solved.
+    if (model.totals) point.v.set(yield* spread(network, model, point.v.subarray(0, model.size)));
+    this.#expand(point, stiffness);
+    if (!model.totals) return;
+    // The pull on a total all but cancels those on its shares, which the factors could not see through.
+    const pulls = this.#residuals.v.subarray(0, model.held);
+    const [net] = yield* gather(network, model, "sum", [pulls]);
+    pulls.fill(0).set(net);
+  }
+
+  #expand(point: Point, stiffness: number): void {
     const { v, y } = point;
     const [residuals, curvatures] = [this.#residuals, this.#curvatures];
     const { variables, compliances } = this.program;

@@ -7,7 +7,7 @@ import { addMultiple, dot, plusMultiple } from "../../linalg/dense.ts";
 import { searchLine } from "../kkt/line-search.ts";
 import type { Step } from "../kkt/system.ts";
 import { ceilingOn } from "../ladder.ts";
-import { bySums, type Dialogue, type Network, spread } from "../network.ts";
+import { bySums, type Dialogue, type Network } from "../network.ts";
 import type { Point } from "./cones.ts";
 import type { Aim, Newton } from "./newton.ts";
 import type { Start } from "./start.ts";
@@ -18,10 +18,10 @@ const TO_BOUNDARY = 0.99;
 const SHORT_STEP = 0.1;
 /** A step is cut if the slope at its end is above this share of the curvature along it. */
 const END_SLOPE = 0.25;
-/** A ladder of inverse step lengths: the whole step, then four rungs to each doubling of the excess over 1, then coarse ones. */
+/** A ladder of inverse step lengths: the whole step, then eight rungs to each doubling of the excess over 1, then coarse ones. */
 const BLOCKINGS = [
   ...[TO_BOUNDARY, 1],
-  ...Array.from({ length: 52 }, (_, k) => 1 + 2 ** (k / 4 - 8)),
+  ...Array.from({ length: 104 }, (_, k) => 1 + 2 ** (k / 8 - 8)),
   ...Array.from({ length: 26 }, (_, k) => 2 ** (5 + k + (k * k) / 16)),
 ];
 
@@ -63,10 +63,7 @@ export class CentralPath {
   *round(): Dialogue<void> {
     const newton = this.#newton;
     const { point, kappa } = this;
-    const { model } = newton.system.position;
-    // A step keeps a total equal to the sum of its shares only as well as it was solved.
-    if (model.totals) point.v.set(yield* spread(this.#network, model, point.v.subarray(0, model.size)));
-    newton.linearise(point, Math.max(this.#stiffness, this.#ratio));
+    yield* newton.linearise(point, Math.max(this.#stiffness, this.#ratio));
     const { products } = newton;
     const affine: Aim = { eta: 1, w: products };
     const aims = this.#degree > 0 ? [affine, { eta: 1, w: plusMultiple(products, 1, products) }] : [affine];

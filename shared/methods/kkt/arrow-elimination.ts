@@ -39,7 +39,8 @@ export class ArrowElimination {
   readonly #variables: number;
   readonly #pattern: Pattern;
   readonly #tree: AssemblyTree;
-  readonly #tieEntries: Float64Array;
+  /** The ties' entries, for the scales as they then are. */
+  readonly #tieEntries: () => number[];
   /** By unknown of the border, its number here; and by output of the tree, its unknowns in the border. */
   readonly #kept: Int32Array;
   readonly #outputs: Int32Array[];
@@ -55,7 +56,7 @@ export class ArrowElimination {
     [this.#network, this.#given, this.#variables] = [network, own.size, w.length];
     this.#kept = new Int32Array(ties + model.held - from).map((_, k) => (k < ties ? own.size + k : from + k - ties));
     const tied = [...shares.keys()].filter((k) => shares[k] >= 0);
-    this.#tieEntries = Float64Array.from(tied, (k) => w[from + k] / w[shares[k]]);
+    this.#tieEntries = () => tied.map((k) => w[from + k] / w[shares[k]]);
     const first = Int32Array.from([...own.first, ...tied.map((k) => own.size + k)]);
     const second = Int32Array.from([...own.second, ...tied.map((k) => shares[k])]);
     const [isKept, places] = [new Uint8Array(own.size + ties), new Int32Array(own.size + ties)];
@@ -146,7 +147,7 @@ export class ArrowElimination {
     diagonal.set(values.diagonal);
     bulk.set(values.bulk);
     entries.set(values.entries);
-    entries.set(this.#tieEntries, values.entries.length);
+    entries.set(this.#tieEntries(), values.entries.length);
     this.#values = { ...values, entries };
     for (let k = 0; k < size; k++) {
       const sign = k < this.#variables ? 1 : -1;

@@ -2,19 +2,20 @@
 import { SpecError } from "../../functions/spec.ts";
 import type { SparseMatrix } from "../../linalg/sparse.ts";
 import { tidied } from "../matrix.ts";
-import type { Term } from "../part.ts";
+import { type Part, type Term, TOTALS } from "../part.ts";
 import type { PartDocument } from "../part-document.ts";
 import { own } from "../syntax/checking.ts";
 import type { PrivateTotal } from "../syntax/formulas.ts";
 import { faultAt, type Path, placeOf } from "../syntax/wording.ts";
-import { type Affine, type Budget, CONCAVE, EITHER, NEGATIVE, POSITIVE, sizeOf, Workspace } from "./affine.ts";
+import { type Affine, type Budget, CONCAVE, CONVEX, EITHER, NEGATIVE, POSITIVE, sizeOf, Workspace } from "./affine.ts";
 import { broadcast, described } from "./arrays.ts";
 import { added, evaluate, requireFinite, requireFunction, type Scope } from "./evaluate.ts";
 import { atFormula, FormulaError, piece } from "./fault.ts";
-import { type Directory, findVariable, type Layout, lengthOf } from "./layout.ts";
+import { type Directory, findVariable, isDeclared, type Layout, lengthOf } from "./layout.ts";
 import { type Node, parseFormula } from "./parse.ts";
 import { type Draft, Reduction } from "./reduce.ts";
 import { Names, SIGNS, Unresolved } from "./scope.ts";
+import { coordinatesOf, curvesOf } from "./summed.ts";
 import { declarationsOf, entriesFor } from "./variables.ts";
 import { formulasOf, type Written } from "./written.ts";
 
@@ -30,6 +31,7 @@ export interface Compiled {
   readonly helpers: number;
   /** Undefined unless a variable has a `start`. */
   readonly start: Float64Array | undefined;
+  readonly totals: Part["totals"];
   /** The terms, with the helpers from `helpersAt` in a vector of `size`. */
   terms(helpersAt: number, size: number): Term[];
 }
@@ -111,6 +113,40 @@ function share(total: PrivateTotal, variable: Affine, scope: Scope, reduction: R
   }
   const gap = added(space, [value, variable], [node, node], [total.curvature === "concave" ? -1 : 1, -1]);
   hold(gap, total.curvature === "affine", space, reduction, false);
+}
+
+/**
+ * In a run that only sums, finds the coordinates of this agent's share in each total. Where a summand is more than a
+ * choice of its variables, they are helpers that are tied to it. Returns their number.
+ */
+function addShares(document: PartDocument, { directory }: Setting, names: Names, reduction: Reduction): number {
+  const { space, summed } = names;
+  const layout = directory.layouts.get(document.name) as Layout;
+  const first = Math.max(lengthOf(layout), document.size ?? 0);
+  let offset = first;
+  for (const [k, { of, over, place }] of directory.summed?.entries() ?? []) {
+    const variables = over.map((name) => findVariable(layout, name));
+    if (!summed || variables.includes(undefined)) continue;
+    space.origin = { place };
+    const held = variables.find((variable) => variable && !isDeclared(variable));
+    const value = held
+      ? space.declare(held.shape, { agent: document.name, offset: held.offset }, () => EITHER)
+      : atFormula([], () => evaluate(parseFormula(of), names.member(document.name)));
+    let coordinates = coordinatesOf(space, value);
+    if (!coordinates) {
+      const helper = space.declare(value.shape, { agent: document.name, offset }, () => EITHER);
+      coordinates = helper.columns.map(() => offset++);
+      const gap = added(space, [value, helper], [{ text: of }, { text: of }], [1, -1]);
+      for (const ways of [0, CONVEX, CONCAVE]) {
+        const rows = [...value.constants.keys()].filter((m) => curvesOf(space, value, m) === ways);
+        const picked = space.pick(gap, [rows.length], (m) => rows[m], ways === CONCAVE ? -1 : 1);
+        hold(picked, ways === 0, space, reduction, false);
+      }
+      reduction.tieHelpers();
+    }
+    summed.totals[k].share = { shape: value.shape, coordinates };
+  }
+  return offset - first;
 }
 
 /** Declares the agent's own variables with the signs that their bounds give them, and adds those bounds. */
@@ -203,13 +239,17 @@ export function compileFormulas(document: PartDocument, setting: Setting): Compi
       }
     });
   }
+  const shares = addShares(document, setting, names, reduction);
+  const { summed } = names;
 
   function termOf({ z, ...draft }: Draft, k: number, helpersAt: number, size: number): Term {
     const matrices = new Map<string, SparseMatrix>();
     const stored = new Map<string, number>();
     const rows = z.constants.length;
     for (const [agent, count] of spans[k] ?? entriesByAgent(z, reduction)) {
-      const columns = agent === document.name ? size : lengthOf(setting.directory.layouts.get(agent) as Layout);
+      const foreign = (): number =>
+        (agent === TOTALS && summed?.columns) || lengthOf(setting.directory.layouts.get(agent) as Layout);
+      const columns = agent === document.name ? size : foreign();
       matrices.set(agent, {
         rows,
         columns,
@@ -224,8 +264,10 @@ export function compileFormulas(document: PartDocument, setting: Setting): Compi
         const { agent = document.name, first, offset } = space.segmentOf(column);
         const [matrix, at] = [matrices.get(agent) as SparseMatrix, stored.get(agent) ?? 0];
         matrix.indices[at] =
-          offset === undefined ? helpersAt + (reduction.helpers.get(column) as number) : offset + column - first;
-        matrix.values[at] = z.values[p];
+          offset === undefined
+            ? helpersAt + shares + (reduction.helpers.get(column) as number)
+            : offset + column - first;
+        matrix.values[at] = summed?.negated.has(column) ? -z.values[p] : z.values[p];
         stored.set(agent, at + 1);
       }
       for (const [agent, { starts }] of matrices) starts[m + 1] = stored.get(agent) ?? 0;
@@ -235,8 +277,9 @@ export function compileFormulas(document: PartDocument, setting: Setting): Compi
     return { ...draft, matrices, b: z.constants.map((constant) => 0 - constant), folded: z.folded };
   }
   return {
-    helpers: reduction.helpers.size,
+    helpers: shares + reduction.helpers.size,
     start,
+    totals: summed?.totals,
     terms: (helpersAt, size) => reduction.drafts.map((draft, k) => termOf(draft, k, helpersAt, size)),
   };
 }

@@ -1,5 +1,6 @@
 // Where named variables lie in an agent's vector: one after the other, each row by row.
 import type { Variable } from "../part.ts";
+import type { PlannedTotal } from "../totals.ts";
 import { type Shape, sizeOf } from "./affine.ts";
 
 export type Layout = readonly Variable[];
@@ -11,6 +12,8 @@ export interface Directory {
   /** False for a part that stands alone, and may name agents that it knows nothing of. */
   readonly isWhole: boolean;
   readonly layouts: ReadonlyMap<string, Layout>;
+  /** The plan's totals, if the run only sums. */
+  readonly summed?: readonly PlannedTotal[];
 }
 
 /** A size of 1 is a number. */
@@ -25,7 +28,7 @@ export const namedLayout = (names: readonly string[]): Layout => names.map((name
 
 /** The variable in which an agent holds its share of a total. No name in a formula or an LP file can be one. */
 export const shareName = (count: number): string => `total #${count}`;
-export const isDeclared = ({ name }: Variable): boolean => !name.startsWith("total #");
+export const isDeclared = ({ name }: Pick<Variable, "name">): boolean => !name.startsWith("total #");
 
 export const lengthOf = (layout: Layout): number => layout.reduce((length, { shape }) => length + sizeOf(shape), 0);
 

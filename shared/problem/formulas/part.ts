@@ -5,6 +5,7 @@ import type { Part, Term } from "../part.ts";
 import type { PartDocument } from "../part-document.ts";
 import type { Plan } from "../plan.ts";
 import { placeOf } from "../syntax/wording.ts";
+import { sumsTotals } from "../totals.ts";
 import { fullBudget } from "./affine.ts";
 import { compileFormulas } from "./compile.ts";
 import { type Directory, isDeclared, type Layout, lengthOf, plainLayout, shapeOfSize } from "./layout.ts";
@@ -29,6 +30,7 @@ function directoryOfPlan(plan: Plan): Directory & { helpersAt: Map<string, numbe
   const directory = {
     isWhole: true,
     layouts: new Map(agents.map(({ name, size, variables }) => [name, variables ?? plainLayout(size)])),
+    summed: sumsTotals(plan) ? plan.totals : undefined,
     helpersAt: new Map(agents.flatMap(({ name, helpersAt }) => (helpersAt === undefined ? [] : [[name, helpersAt]]))),
   };
   directories.set(plan, directory);
@@ -48,7 +50,7 @@ export function withFormulas(written: Part, document: PartDocument, plan: Plan |
   const directory = placed ?? directoryOfPart(document, true);
   const layout = directory.layouts.get(name) as Layout;
   const compiled = compileFormulas(document, { directory, budget: fullBudget(), root: [] });
-  const helpersAt = placed?.helpersAt.get(name) ?? lengthOf(layout);
+  const helpersAt = placed?.helpersAt.get(name) ?? Math.max(lengthOf(layout), document.size ?? 0);
   const length = plan?.shared ? plan.agents[0].size : helpersAt + compiled.helpers;
   const size = length || 1;
   const terms = [...written.terms.map((term) => widened(term, name, size)), ...compiled.terms(helpersAt, size)];
@@ -62,6 +64,7 @@ export function withFormulas(written: Part, document: PartDocument, plan: Plan |
     ...{ name, size, variables: layout.filter(isDeclared) },
     start: start && new Float64Array(size).map((_, k) => start[k] ?? 0),
     terms: terms.toSorted((a, b) => Number(a.isConstraint) - Number(b.isConstraint)),
+    ...(compiled.totals && { totals: compiled.totals }),
   };
 }
 

@@ -9,6 +9,7 @@ import { added, evaluate, type Scope } from "./evaluate.ts";
 import { FormulaError, piece } from "./fault.ts";
 import { agentsWith, type Directory, findVariable, isDeclared } from "./layout.ts";
 import { mentionsOf, type Node } from "./parse.ts";
+import { SummedTotals } from "./summed.ts";
 
 /** A part that stands alone names an agent that it knows nothing of, so this formula must wait for the run. */
 export class Unresolved extends Error {}
@@ -54,6 +55,7 @@ export function totalOf(
 
 export class Names {
   readonly space: Workspace;
+  readonly summed: SummedTotals | undefined;
   readonly #document: PartDocument;
   readonly #directory: Directory;
   readonly #variables = new Map<string, Affine>();
@@ -64,6 +66,7 @@ export class Names {
     this.space = space;
     this.#document = document;
     this.#directory = directory;
+    this.summed = directory.summed && new SummedTotals(space, document, directory.summed);
   }
 
   /** Gives one of the agent's own variables its value. */
@@ -84,6 +87,11 @@ export class Names {
   /** Of a constraint from the top of the problem. */
   top(): Scope {
     return this.#scope(this.#document.shared && this.#document.name, undefined);
+  }
+
+  /** Of a summand that uses no agent's own data. */
+  member(agent: string): Scope {
+    return this.#scope(agent, undefined);
   }
 
   #scope(agent: string | undefined, data: Data | undefined, hint?: string): Scope {
@@ -191,14 +199,15 @@ export class Names {
       throw wrong(`no agent has ${over.length > 1 ? "all of " : "a variable called "}${listed(over)}`);
     }
     const values = agents.map((agent) =>
-      share ? (this.#variable(agent, share, total) as Affine) : evaluate(summand, this.#scope(agent, undefined)),
+      share ? (this.#variable(agent, share, total) as Affine) : evaluate(summand, this.member(agent)),
     );
     const sum = added(
       this.space,
       values,
       agents.map((agent) => ({ text: `${summand.text} of ${agent}` })),
     );
-    this.#totals.set(summand, sum);
-    return sum;
+    const value = this.summed?.read({ of: summand.text, over }, sum, share !== undefined) ?? sum;
+    this.#totals.set(summand, value);
+    return value;
   }
 }
