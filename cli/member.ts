@@ -29,22 +29,23 @@ export function register(program: Command): void {
       }),
     member
       .command("list")
-      .description("List the members, with their hosts that are up.")
+      .description("List the members, with their hosts that are up and their public keys.")
       .option("--json", "print them as JSON")
       .action(async (flags: ClientFlags & { json?: boolean }) => {
         const members = await (await clientFor(flags)).members();
-        const rows = members.map(({ name, addedAt, hosts, agents }) => [
+        const rows = members.map(({ name, addedAt, hosts, agents, publicKey = "" }) => [
           name,
           timeText(addedAt),
           hosts.join(", "),
           agents.join(", "),
+          publicKey,
         ]);
         if (flags.json) printJson(members);
         else
           print(
             rows.length === 0
               ? ["No members yet."]
-              : tableLines([["name", "added (UTC)", "hosts", "other names"], ...rows]),
+              : tableLines([["name", "added (UTC)", "hosts", "other names", "public key"], ...rows]),
           );
       }),
     member

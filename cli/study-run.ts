@@ -7,7 +7,7 @@ import { openFrame } from "../formats/models/table/frame.ts";
 import { stemOf } from "../formats/text.ts";
 import { follow } from "../library/follow.ts";
 import { pause } from "../services/common/caller.ts";
-import { fromAll, messageOf, ServiceError } from "../services/common/errors.ts";
+import { fromAll } from "../services/common/errors.ts";
 import type { Service } from "../services/common/options.ts";
 import { RegistryClient } from "../services/common/registry-client.ts";
 import { InputError } from "../shared/problem/input-error.ts";
@@ -92,14 +92,16 @@ async function sitesUp(client: RegistryClient, names: readonly string[], signal:
   }
 }
 
+/** One refusal names all the sites that refuse. */
 async function askSites(client: RegistryClient, study: Study, problem: string, signal: AbortSignal): Promise<void> {
-  const sites = await sitesUp(client, sitesOf(study), signal);
-  const replies = await Promise.allSettled(
-    sites.map((site) => fromAll("site", [site], () => client.askSite(site, "study", { study, problem }, { signal }))),
+  const refusals: string[] = [];
+  await fromAll("site", await sitesUp(client, sitesOf(study), signal), (site) =>
+    client.askSite(site, "study", { study, problem }, { signal }).catch((error: unknown) => {
+      if (!(error instanceof InputError)) throw error;
+      refusals.push(error.message);
+    }),
   );
-  const errors = replies.flatMap((reply) => (reply.status === "rejected" ? [reply.reason] : []));
-  const isRefusal = errors.every((error) => error instanceof InputError || error instanceof ServiceError);
-  if (errors.length > 0) throw new (isRefusal ? InputError : Error)(errors.map(messageOf).join("\n"));
+  if (refusals.length > 0) throw new InputError(refusals.sort().join("\n"));
 }
 
 export async function runStudy(file: string, tables: string[], flags: StudyFlags, signal: AbortSignal): Promise<void> {
@@ -116,7 +118,7 @@ export async function runStudy(file: string, tables: string[], flags: StudyFlags
   try {
     const client = isRehearsal
       ? await rehearse(await readTables(study, tables, flags, problem), services)
-      : await clientFor(flags, { retryMs: STARTING_MS, timeoutMs: settings.timeoutMs });
+      : await clientFor(flags, { retryMs: STARTING_MS });
     if (!isRehearsal) await askSites(client, study, problem, signal);
     await conduct(flags, {
       signal,

@@ -17,7 +17,12 @@ export class Members {
   }
 
   all(): Omit<Member, "hosts">[] {
-    return [...this.#byName.values()].map(({ name, agents, addedAt }) => ({ name, agents, addedAt }));
+    return [...this.#byName.values()].map(({ name, agents, addedAt, publicKey }) => ({
+      name,
+      agents,
+      addedAt,
+      publicKey,
+    }));
   }
 
   publicKey(name: string): string | undefined {

@@ -170,6 +170,7 @@ export const memberSchema = z.object({
   name: z.string(),
   agents: z.array(z.string()),
   addedAt: timeSchema,
+  publicKey: z.string().optional().describe("By which a study may pin it."),
   hosts: z.array(z.string()).describe("Those that are up."),
 });
 

@@ -4,7 +4,7 @@ import { summaryLines } from "../../cli/summary.ts";
 import { loadPredictions, loadProblem } from "../../formats/load.ts";
 import { resultTables } from "../../formats/result-tables.ts";
 import { seededRandom } from "../../shared/linalg/random.ts";
-import { halfWidth } from "../../shared/problem/models/table/statistics.ts";
+import { halfWidth } from "../../shared/problem/families/wald.ts";
 import { resolveSettings } from "../../shared/problem/solver-options.ts";
 import { simulate } from "../../simulator/simulate.ts";
 import { hasReference, referencePath } from "../reference.ts";

@@ -1,3 +1,4 @@
+import { familyOf } from "../../../shared/problem/families/catalogue.ts";
 import type { Feature, TableView } from "../../../shared/problem/models/table/view.ts";
 import type { Agent, CostData } from "../../../shared/problem/schema.ts";
 import type { LoadOptions } from "../../load-options.ts";
@@ -69,16 +70,8 @@ function targetsOf(source: Source, rows: readonly number[], { table }: Fitting):
   return rows.map((row) => encode(source.targetAt(row)));
 }
 
-function loss(targets: number[], { table, delta = 1 }: Fitting, matrices: Pick<CostData, "A" | "with">): CostData[] {
-  const keys = {
-    logistic: { fn: "logistic", labels: targets },
-    svm: { fn: "hinge", labels: targets },
-    multinomial: { fn: "multinomial", classes: table.categories?.length, labels: targets },
-    poisson: { fn: "poisson", counts: targets },
-    huber: { fn: "huber", delta, b: targets },
-    ridge: { fn: "sumSquares", b: targets },
-    "elastic-net": { fn: "sumSquares", b: targets },
-  }[table.model];
+function loss(targets: number[], { table, delta }: Fitting, matrices: Pick<CostData, "A" | "with">): CostData[] {
+  const keys = familyOf(table.model).cost?.(targets, { delta, classes: table.categories?.length }) as CostData;
   return targets.length > 0 ? [{ name: "loss", ...matrices, ...keys }] : [];
 }
 

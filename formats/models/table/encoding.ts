@@ -1,4 +1,5 @@
 // From the surveys of several files, or sites, to the one meaning that their weights have.
+import { familyOf } from "../../../shared/problem/families/catalogue.ts";
 import { InputError } from "../../../shared/problem/input-error.ts";
 import { grouped } from "../../../shared/problem/limits.ts";
 import type { Feature, TableView } from "../../../shared/problem/models/table/view.ts";
@@ -20,7 +21,7 @@ export function penaltyOf(
   model: TableView["model"],
   { l1, l2 = 1 }: Pick<LoadOptions, "l1" | "l2">,
 ): { l1: number; l2: number } {
-  return { l1: l1 ?? (model === "elastic-net" ? 1 : 0), l2 };
+  return { l1: l1 ?? familyOf(model).models[model], l2 };
 }
 
 function merged(columns: readonly ColumnSurvey[], withMeans: boolean, mayBeFull: boolean): Feature {

@@ -1,4 +1,5 @@
 // Opens the files of one fit.
+import { familyOf, hasClasses, tableModels } from "../../../shared/problem/families/catalogue.ts";
 import { InputError } from "../../../shared/problem/input-error.ts";
 import { listed } from "../../../shared/problem/syntax/wording.ts";
 import type { Sheet } from "../../delimited/sheet.ts";
@@ -13,13 +14,14 @@ import { needsClasses } from "./targets.ts";
 export type FitOptions = LoadOptions & SourceOptions;
 
 /** Throws unless the flags fit the model. */
-export function fitOptions(options: LoadOptions, name: string, models: readonly string[]): FitOptions {
+export function fitOptions(options: LoadOptions, name: string): FitOptions {
   const { model, delta, holdout = 0, numericTarget } = options;
-  if (!model || !models.includes(model))
-    throw new InputError(`${name}: is a table, so say what to fit with --model ${models.join("|")}`);
-  if (delta !== undefined && model !== "huber") throw new InputError(`--delta belongs to --model huber, not ${model}`);
+  if (!model || !tableModels.some((name) => name === model))
+    throw new InputError(`${name}: is a table, so say what to fit with --model ${tableModels.join("|")}`);
+  if (delta !== undefined && !familyOf(model).takesDelta)
+    throw new InputError(`--delta belongs to --model huber, not ${model}`);
   if (holdout >= 1) throw new InputError("--holdout is a share of the rows, under 1, such as 0.2");
-  if (numericTarget && ["logistic", "svm", "multinomial"].includes(model))
+  if (numericTarget && hasClasses(model))
     throw new InputError(`--numeric-target belongs to a regression, not to ${model}`);
   return options as FitOptions;
 }

@@ -1,4 +1,5 @@
 import { softmax } from "../../../shared/functions/multinomial.ts";
+import { familyOf } from "../../../shared/problem/families/catalogue.ts";
 import { InputError } from "../../../shared/problem/input-error.ts";
 import type { Feature, TableFit } from "../../../shared/problem/models/table/view.ts";
 import { counted, listed } from "../../../shared/problem/syntax/wording.ts";
@@ -89,7 +90,8 @@ function outputOf({
   classes,
   categories,
 }: TableFit): [header: string[], cells: (scores: Float64Array) => Cell[]] {
-  const labels = categories ?? (model === "logistic" ? classes : undefined);
+  const { outcome, hasNoLikelihood, mean } = familyOf(model);
+  const labels = categories ?? (outcome === "binary" && !hasNoLikelihood ? classes : undefined);
   if (labels) {
     const cells = (scores: Float64Array): Cell[] => {
       const chances = categories ? scores : Float64Array.of(0, scores[0]);
@@ -99,7 +101,7 @@ function outputOf({
     return [["prediction", ...labels.map((label) => `p(${label})`)], cells];
   }
   if (classes) return [["prediction", "score"], ([score]) => [classes[Number(score > 0)], score]];
-  return [["prediction"], ([score]) => [model === "poisson" ? Math.exp(score) : score]];
+  return [["prediction"], ([score]) => [mean(score)]];
 }
 
 /** A header, and then a row for each row of the file, with its line. */

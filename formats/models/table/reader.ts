@@ -1,3 +1,4 @@
+import { familyOf } from "../../../shared/problem/families/catalogue.ts";
 import { InputError } from "../../../shared/problem/input-error.ts";
 import { limits } from "../../../shared/problem/limits.ts";
 import { checkLinks, type Shape } from "../../../shared/problem/links.ts";
@@ -34,7 +35,7 @@ export const tableReader: Reader = {
 
 /** One file's rows are cut over the agents; several files are one an agent. */
 function tableProblem(texts: readonly TextFile[], given: LoadOptions, topology?: Shape | Graph): Problem {
-  const options = fitOptions(given, texts[0].name, tableFrontend.variants);
+  const options = fitOptions(given, texts[0].name);
   const { model, method = "auto", intercept = false } = options;
   if (given.sites) throw new InputError("--sites belongs to a fit on the sites' own tables, with no file");
   const split = splittingMethods.includes(method);
@@ -43,7 +44,7 @@ function tableProblem(texts: readonly TextFile[], given: LoadOptions, topology?:
       `${method} splits the weights, so every agent talks to every other and --topology has no place`,
     );
   }
-  if (split && (model === "multinomial" || options.holdout))
+  if (split && (familyOf(model).outcome === "classes" || options.holdout))
     throw new InputError(`${method} splits the weights, which ${options.holdout ? "--holdout" : model} needs whole`);
   const { sources, sparse } = openSources(texts, options);
   const { table, features } = agreeOn(

@@ -3,7 +3,7 @@ import { randomBytes } from "node:crypto";
 import * as z from "zod";
 import { InputError } from "../../../shared/problem/input-error.ts";
 import type { Shape } from "../../../shared/problem/links.ts";
-import { featureSchema, tableModels, tableViewSchema } from "../../../shared/problem/models/table/view.ts";
+import { featureSchema, tableViewSchema } from "../../../shared/problem/models/table/view.ts";
 import { type PartDocument, splitProblem } from "../../../shared/problem/part-document.ts";
 import { conforming } from "../../../shared/problem/syntax/checking.ts";
 import { folded, listed } from "../../../shared/problem/syntax/wording.ts";
@@ -51,11 +51,7 @@ export function openSite(file: TextFile, name: string, terms: SiteTerms): Site {
     wanted.filter((each) => names.some((own) => folded(own) === folded(each)));
 
   function read(asked: LoadOptions): { source: Source; survey?: Survey } {
-    const options = fitOptions(
-      { ...asked, ignore: known(asked.ignore), categorical: known(asked.categorical) },
-      label,
-      tableModels,
-    );
+    const options = fitOptions({ ...asked, ignore: known(asked.ignore), categorical: known(asked.categorical) }, label);
     if (known([options.target ?? ""]).length === 0)
       throw new InputError(
         `${label}: offers no column ${quoted(options.target ?? "")} for --target. It offers ${listed(names.map(quoted))}`,
@@ -117,7 +113,7 @@ export async function organiseSites(
   ask: (options: LoadOptions) => Promise<ReadonlyMap<string, unknown>>,
 ): Promise<{ problem: string; title: string; orders: Map<string, unknown> }> {
   const { note, encoding, decimal, agents, topology: _, sites: __, header, ...asked } = given;
-  const options = fitOptions(asked, "each site's file", tableModels);
+  const options = fitOptions(asked, "each site's file");
   if (options.target === undefined)
     throw new InputError("--target is needed, since the sites' columns may come in any order");
   if (encoding ?? decimal ?? agents ?? header === false)

@@ -1,5 +1,7 @@
 // One file's rows: which are used, what must be known of them to agree on an encoding, and the rows so encoded.
+
 import { seededRandom } from "../../../shared/linalg/random.ts";
+import { familyOf } from "../../../shared/problem/families/catalogue.ts";
 import type { Feature } from "../../../shared/problem/models/table/view.ts";
 import { counted } from "../../../shared/problem/syntax/wording.ts";
 import { quoted } from "../../text.ts";
@@ -159,7 +161,7 @@ export class Source {
       if (random() * (this.rows.length - k) < left) left -= this.isHeld[this.rows[k]] = 1;
     const fitted = this.rows.filter((row) => !this.isHeld[row]);
 
-    const judged = columns[last].fault ? [] : options.model === "multinomial" ? fitted : this.rows;
+    const judged = columns[last].fault ? [] : familyOf(options.model).outcome === "classes" ? fitted : this.rows;
     const { values, fault } = targetValues(cells, judged, (row) => this.targetAt(row), options);
     if (fault) this.faults.push(fault);
     const surveyed = this.#surveyColumns(fitted, missing === "mean");

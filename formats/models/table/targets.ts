@@ -1,5 +1,6 @@
+import { familyOf, hasClasses, type TableModel } from "../../../shared/problem/families/catalogue.ts";
 import { InputError } from "../../../shared/problem/input-error.ts";
-import type { TableModel, TableView } from "../../../shared/problem/models/table/view.ts";
+import type { TableView } from "../../../shared/problem/models/table/view.ts";
 import { isNumber } from "../../delimited/numbers.ts";
 import { quoted } from "../../text.ts";
 import type { Cells, Word } from "./cells.ts";
@@ -21,17 +22,18 @@ function keyOf(value: Value): Value {
   return text === false ? value : String(Number(text)) === text ? Number(text) : text;
 }
 
-const needsNumbers = ({ model, numericTarget }: TargetOptions): boolean => model === "poisson" || !!numericTarget;
-export const needsClasses = ({ model }: TargetOptions): boolean => ["logistic", "svm", "multinomial"].includes(model);
+const needsNumbers = ({ model, numericTarget }: TargetOptions): boolean =>
+  familyOf(model).outcome === "count" || !!numericTarget;
+export const needsClasses = ({ model }: TargetOptions): boolean => hasClasses(model);
+const takesMany = ({ model }: TargetOptions): boolean => familyOf(model).outcome === "classes";
 
 const amongNumbers = (options: TargetOptions): string =>
   `though other rows have a number there${needsClasses(options) ? "; if it is a class, name the column in --categorical" : ""}`;
 
 function needOf(options: TargetOptions, areWords: boolean): string {
-  const need =
-    options.model === "multinomial"
-      ? `multinomial needs a target of 2 to ${tableLimits.classes} classes`
-      : `${areWords && !needsClasses(options) ? "a target of words must have" : `${options.model} needs a target of`} two values`;
+  const need = takesMany(options)
+    ? `${options.model} needs a target of 2 to ${tableLimits.classes} classes`
+    : `${areWords && !needsClasses(options) ? "a target of words must have" : `${options.model} needs a target of`} two values`;
   return `but ${need}; --target picks another column`;
 }
 
@@ -55,7 +57,7 @@ export function readTarget(cells: Cells, options: TargetOptions, isCategorical: 
   return {
     kind: words.length > 0 || areNames ? "text" : "number",
     meanings: [undefined, ...meanings],
-    fault: stray ? faultIn(cells, k, stray, cause) : options.model === "multinomial" ? longCode(cells, k) : undefined,
+    fault: stray ? faultIn(cells, k, stray, cause) : takesMany(options) ? longCode(cells, k) : undefined,
   };
 }
 
@@ -87,10 +89,11 @@ export function targetValues(
       ),
     };
   };
-  const negative = options.model === "poisson" ? rows.find((row) => (targetAt(row) as number) < 0) : undefined;
-  if (negative !== undefined) return fault(negative, "but poisson needs counts, which are 0 or more");
+  const negative =
+    familyOf(options.model).outcome === "count" ? rows.find((row) => (targetAt(row) as number) < 0) : undefined;
+  if (negative !== undefined) return fault(negative, `but ${options.model} needs counts, which are 0 or more`);
   if (needsNumbers(options)) return {};
-  const isMultinomial = options.model === "multinomial";
+  const isMultinomial = takesMany(options);
   const seen = new Map<Value, Value>();
   for (const row of rows) {
     const value = targetAt(row);
@@ -125,11 +128,11 @@ export function classesOf(
   const codes = found.every(({ value }) => isNumber(plainly(String(value)))) && inOrder([...seen.keys()].map(String));
   const rank = (key: Value): Value => (codes ? codes.indexOf(String(key)) : isPlus(String(key)));
   const sorted = [...seen].sort(([a], [b]) => (rank(a) < rank(b) ? -1 : 1)).map(([, { value }]) => String(value));
-  const most = options.model === "multinomial" ? tableLimits.classes : 2;
+  const most = takesMany(options) ? tableLimits.classes : 2;
   if (hasMany || (!word && !needsClasses(options) && sorted.length !== 2)) return {};
   if (sorted.length === 1) throw fault(found[0], `as every row does, ${needOf(options, !!word)}`);
   if (sorted.length > most) throw fault(found[most], `one value too many, ${needOf(options, !!word)}`);
-  return options.model === "multinomial" ? { categories: sorted } : { classes: [sorted[0], sorted[1]] };
+  return takesMany(options) ? { categories: sorted } : { classes: [sorted[0], sorted[1]] };
 }
 
 /** From a value to the number that is fitted. A class that the fit does not have is -1. */

@@ -12,7 +12,7 @@ const surprise = (predictor: number, hits: number, misses: number): number =>
 const whole = (x: number): number => (x % 1 === 0.5 ? 2 * Math.round(x / 2) : Math.round(x));
 
 /** In a study y may be a share of successes, and the weight the number of trials. */
-export const binomial: Family = {
+export const binomial: Family<"logistic"> = {
   name: "binomial",
   outcome: "binary",
   mean,

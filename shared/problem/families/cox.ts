@@ -141,7 +141,7 @@ function likelihood(outcome: Outcome): Likelihood {
   };
 }
 
-export const cox: Family = {
+export const cox: Family<never> = {
   name: "cox",
   outcome: "survival",
   mean: Math.exp,

@@ -38,7 +38,7 @@ export interface Likelihood {
 }
 
 /** A kind of regression: all that `--model` and studies know of it. */
-export interface Family {
+export interface Family<Model extends string = string> {
   readonly name: string;
   /** A `survival` outcome is a time and whether it ended in the event, and such a model has no intercept. */
   readonly outcome: "number" | "count" | "binary" | "classes" | "survival";
@@ -48,8 +48,11 @@ export interface Family {
   readonly ratio?: string;
   /** The variance is estimated from the residuals, so tests and intervals use Student's t. */
   readonly hasDispersion?: boolean;
+  /** So it has neither standard errors nor chances. */
+  readonly hasNoLikelihood?: boolean;
   /** Its values of `--model`, each with its default weight of the l1 penalty. */
-  readonly models: Readonly<Record<string, number>>;
+  readonly models: Readonly<Record<Model, number>>;
+  readonly takesDelta?: boolean;
   /** For `--model`: the keys of the cost term of rows with these targets. Two classes are -1 and +1. */
   cost?(targets: number[], given: { readonly delta?: number; readonly classes?: number }): CostData;
   /** For a study. */

@@ -1,7 +1,7 @@
 import type { Family } from "./family.ts";
 import { independentRows } from "./independent-rows.ts";
 
-export const gaussian: Family = {
+export const gaussian: Family<"ridge" | "elastic-net"> = {
   name: "gaussian",
   outcome: "number",
   mean: (predictor) => predictor,

@@ -2,7 +2,7 @@ import gammaln from "@stdlib/math-base-special-gammaln";
 import type { Family } from "./family.ts";
 import { independentRows } from "./independent-rows.ts";
 
-export const poisson: Family = {
+export const poisson: Family<"poisson"> = {
   name: "poisson",
   outcome: "count",
   mean: Math.exp,

@@ -1,6 +1,7 @@
+import { familyOf, hasClasses } from "../../families/catalogue.ts";
+import { halfWidth } from "../../families/wald.ts";
 import { listed } from "../../syntax/wording.ts";
 import type { Answers } from "../model.ts";
-import { halfWidth, isLeastSquares } from "./statistics.ts";
 import { type Feature, figuresSchema, type TableFit, type TableView } from "./view.ts";
 
 interface TableResult {
@@ -13,7 +14,7 @@ interface TableResult {
 }
 
 function remarksOn({ model, target, classes, declined }: TableView): string[] {
-  const isRegression = model !== "logistic" && model !== "svm";
+  const isRegression = !hasClasses(model);
   const wasNumeric = classes?.every((value) => Number.isFinite(Number(value))) && classes.join() !== "-1,1";
   const recoding = `${target} has only the values ${classes?.join(" and ")}, which were fitted as -1 and +1. To regress on the numbers themselves, give \`numericTarget\`.`;
   return [
@@ -40,7 +41,7 @@ export function tableResult(
   const [{ fitted, holdout, standardErrors, remark, aliased = [] }] = byAgent;
   const agents = byAgent.flatMap(({ agent, ownHoldout }) => (ownHoldout.rows > 0 ? { agent, ...ownHoldout } : []));
   const reach = standardErrors
-    ? halfWidth(isLeastSquares(table) ? fitted.rows - x.length + aliased.length : Infinity)
+    ? halfWidth(familyOf(model).hasDispersion ? fitted.rows - x.length + aliased.length : Infinity)
     : 0;
   const intervals = standardErrors?.map((error, k): [number, number] => [x[k] - reach * error, x[k] + reach * error]);
   const fit: TableFit = {

@@ -1,7 +1,9 @@
 // What the agents work out about a fit once it has ended, by sums over the network.
+
 import { factorLdl, solveLdl } from "../../../linalg/dense-ldl.ts";
 import { addGram, subtractRunGrams } from "../../../linalg/gram.ts";
 import { addProduct } from "../../../linalg/sparse.ts";
+import { familyOf, hasClasses } from "../../families/catalogue.ts";
 import type { Part, Term } from "../../part.ts";
 import type { Sums } from "../model.ts";
 import type { Coordinates, WeightLayout } from "./coordinates.ts";
@@ -36,7 +38,9 @@ function outcomes({ table, layout, weights, part }: Fit, name: string): [Float64
   const written = (term.fn.spec.labels ?? term.fn.spec.counts) as number | number[] | undefined;
   const targets =
     typeof written === "number" ? scores.map(() => written) : (written ?? term.b.filter((_, m) => m % classes === 0));
-  if (classes === 1) return [table.model === "poisson" ? scores.map(Math.exp) : scores, targets];
+  // A class is told by the sign of its score.
+  const mean = hasClasses(table.model) ? undefined : familyOf(table.model).mean;
+  if (classes === 1) return [mean ? scores.map(mean) : scores, targets];
   const likeliest = new Float64Array(targets.length).map((_, i) => {
     const own = scores.subarray(i * classes, (i + 1) * classes);
     return own.indexOf(Math.max(...own));
@@ -67,7 +71,7 @@ export function* pooledErrors(
   const spread = total((_, target) => (target - sum[3] / sum[0]) ** 2);
   const [variation] = (yield* network.reduce({ sum: [Math.min(spread, Number.MAX_VALUE)] })).sum;
   const errors = ([rows, hits, squares]: Iterable<number>, about: number): Errors => {
-    const isRegression = !categories && model !== "logistic" && model !== "svm";
+    const isRegression = !hasClasses(model);
     const figures = {
       ...((classes || categories) && { accuracy: hits / rows }),
       ...(isRegression && { rmse: Math.sqrt(squares / rows), r2: 1 - squares / about }),
@@ -90,8 +94,6 @@ function hessianOf({ fn, matrices, b }: Term, scores: Float64Array, out: Float64
   subtractRunGrams(matrix, groups.size, second, out);
 }
 
-export const isLeastSquares = ({ model }: TableView): boolean => model === "ridge" || model === "elastic-net";
-
 /** From the inverse of the observed information. `loss` is this agent's, rewritten in the coordinates. */
 export function* standardErrors(
   network: Sums,
@@ -103,7 +105,7 @@ export function* standardErrors(
   const none = (cause: string): { remark: string } => ({ remark: `There are no standard errors: ${cause}.` });
   const { length: size } = weights;
   const { features, classes } = layout;
-  if (table.model === "huber" || table.model === "svm") return none(`${table.model} has no likelihood`);
+  if (familyOf(table.model).hasNoLikelihood) return none(`${table.model} has no likelihood`);
   if (layout.isSplit) return none("this method splits the weights");
   if (size > MOST_WEIGHTS) return none(`the limit for them is ${MOST_WEIGHTS} weights`);
   if (rows <= features) return none("they need more rows than columns");
@@ -121,10 +123,10 @@ export function* standardErrors(
     return value;
   });
   if (dependent >= 0) {
-    const orElse = classes > 1 || table.model === "logistic" ? ", or the columns separate a class from the rest" : "";
+    const orElse = hasClasses(table.model) ? ", or the columns separate a class from the rest" : "";
     return none(`the data cannot tell ${table.columns[dependent]} from the columns before it${orElse}`);
   }
-  const variance = isLeastSquares(table) ? (rmse ** 2 * rows) / (rows - size + aliased.size) : 1;
+  const variance = familyOf(table.model).hasDispersion ? (rmse ** 2 * rows) / (rows - size + aliased.size) : 1;
   const errors = Array.from(weights, (_, k) => {
     if (isFixed(k)) return 0;
     const [j, row] = [k % features, new Float64Array(size)];
@@ -139,24 +141,4 @@ export function* standardErrors(
     return Math.sqrt(variance * row.reduce((sum, entry, i) => sum + entry * solved[i], 0));
   });
   return errors.every(Number.isFinite) ? { standardErrors: errors } : none("they are not finite");
-}
-
-/** The half-width, in standard errors, of a 95% interval by Student's t. Infinite freedom gives the normal one. */
-export function halfWidth(freedom: number): number {
-  const z = 1.959963984540054;
-  if (freedom > 10_000) return z + (z ** 3 + z) / (4 * freedom);
-  // The chance within tan(angle) sqrt(freedom) is a finite series: Abramowitz and Stegun, 26.7.3 and 26.7.4.
-  let [low, high] = [0, Math.PI / 2];
-  for (let tries = 0; tries < 60; tries++) {
-    const angle = (low + high) / 2;
-    let sum = 0;
-    for (let k = freedom % 2, term = Math.cos(angle) ** k; k < freedom - 1; k += 2) {
-      sum += term;
-      term *= (Math.cos(angle) ** 2 * (k + 1)) / (k + 2);
-    }
-    const within = freedom % 2 ? (2 / Math.PI) * (angle + Math.sin(angle) * sum) : Math.sin(angle) * sum;
-    if (within < 0.95) low = angle;
-    else high = angle;
-  }
-  return Math.tan(low) * Math.sqrt(freedom);
 }

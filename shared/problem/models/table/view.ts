@@ -1,6 +1,5 @@
 import * as z from "zod";
-
-export const tableModels = ["logistic", "ridge", "elastic-net", "huber", "svm", "multinomial", "poisson"] as const;
+import { tableModels } from "../../families/catalogue.ts";
 
 /** How one column of a file becomes numbers. */
 export const featureSchema = z.strictObject({
@@ -99,7 +98,6 @@ export const figuresSchema = z.object({
   aliased: z.array(z.string()).optional(),
 });
 
-export type TableModel = (typeof tableModels)[number];
 export type Feature = z.infer<typeof featureSchema>;
 export type TableView = z.infer<typeof tableViewSchema>;
 export type Errors = z.infer<typeof errorsSchema>;
