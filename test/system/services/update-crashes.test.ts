@@ -29,8 +29,8 @@ const STEPS = [
     { wire: `from ${host}`, replyTo: '"reason":"apply"' },
   ]),
 ];
-/** A step and a victim come round every 48 seeds; in the second round the client retries. These meet both sides of the commit. */
-const SLICE = [2, 9, 26, 38, 57, 45];
+/** 192 seeds cover each step and victim, with a client that retries or not, and the message lost or delivered. */
+const SLICE = [2, 9, 26, 38, 57, 141];
 const [first, last = first] = process.env.UPDATE_CRASHES?.split("-").map(Number) ?? [];
 const SEEDS = first === undefined ? SLICE : Array.from({ length: last - first + 1 }, (_, k) => first + k);
 
@@ -130,7 +130,8 @@ it("the answer is the old or the new one, as the command said", { timeout: 60_00
       demand: (old.demand < 95 ? 105 : 70) + 15 * random(),
       price: (old.price < 6 ? 7 : 3) + 2 * random(),
     };
-    const [isDelivered, isPatient] = [random() < 0.5, Math.floor(seed / 48) === 1];
+    const round = Math.floor(seed / (STEPS.length * VICTIMS.length));
+    const [isPatient, isDelivered] = [round % 2 === 1, round % 4 >= 2];
     const story = `seed ${seed}: ${victim} killed at ${JSON.stringify(step)}`;
 
     const crashed = crashAt(step, victim, isDelivered);
