@@ -1,4 +1,4 @@
-import { isMissing, isNumber, markOf, parseNumber } from "./numbers.ts";
+import { type DecimalMark, isMissing, isNumber, markOf, parseNumber } from "./numbers.ts";
 import type { Row } from "./records.ts";
 import { commonest, count, filledWidth, isComment, isText } from "./sample.ts";
 
@@ -93,18 +93,19 @@ function ascends({ cells }: Row): boolean {
 }
 
 /** The cell is unlike all those under it: whole above fractions, or far outside their range. */
-function standsOut(cell: string, under: readonly string[]): boolean {
-  const [value, ...values] = [cell, ...under].map((text) => parseNumber(text.replace(",", "."), "point"));
+function standsOut(cell: string, under: readonly string[], mark: DecimalMark): boolean {
+  const [value, ...values] = [cell, ...under].map((text) => parseNumber(text, mark));
+  const hasDecimals = (text: string): boolean => text.includes(mark === "point" ? "." : ",");
   const [low, high] = [Math.min(...values), Math.max(...values)];
   const isFar = high > low && Math.max(low - value, value - high) > 3 * (high - low);
-  return under.length > 2 && (isFar || (!markOf(cell) && count(under, (text) => !!markOf(text)) > 0.8 * under.length));
+  return under.length > 2 && (isFar || (!hasDecimals(cell) && count(under, hasDecimals) > 0.8 * under.length));
 }
 
 /** Whether a first row of numbers names the columns, as years, wavelengths or codes do. Undefined if that is in doubt. */
 export function numbersName([top, ...under]: readonly Row[]): boolean | undefined {
   const columns = [...top.cells.keys()].filter((k) => isNumber(top.cells[k]));
-  const valuesOf = ({ cells }: Row): number[] =>
-    columns.map((k) => parseNumber(cells[k]?.replace(",", ".") ?? "", "point"));
+  const mark = under.some(({ cells }) => cells.some((cell) => markOf(cell) === "comma")) ? "comma" : "point";
+  const valuesOf = ({ cells }: Row): number[] => columns.map((k) => parseNumber(cells[k] ?? "", mark));
   const isSeries = (values: number[], least: number): boolean => {
     const steps = values.slice(1).map((value, k) => value - values[k]);
     const areYears = values.every((value) => Number.isInteger(value) && value >= 1800 && value <= 2200);
@@ -113,7 +114,9 @@ export function numbersName([top, ...under]: readonly Row[]): boolean | undefine
   };
   const values = valuesOf(top);
   if (columns.length < 2 || new Set(values).size < columns.length) return false;
-  const odd = count(columns, (k) => standsOut(top.cells[k], under.map(({ cells }) => cells[k] ?? "").filter(isNumber)));
+  const odd = count(columns, (k) =>
+    standsOut(top.cells[k], under.map(({ cells }) => cells[k] ?? "").filter(isNumber), mark),
+  );
   if (isSeries(values, 3) && odd > columns.length / 2 && under.length > 4) return true;
   const isLoneSeries = isSeries(values, 5) && count(under, (row) => isSeries(valuesOf(row), 5)) < under.length / 4;
   return isLoneSeries || (odd === columns.length && odd > 2) ? undefined : false;

@@ -41,6 +41,7 @@ describe("a first row of numbers", () => {
     ["2023,2022,2020", counts, "2020"],
     ["400,410,420", fractions, "420"],
     ["1,2,3", fractions, "3"],
+    ["2.021;2.022;2.023", fractions.map((row) => row.join(";").replaceAll(".", ",")), "2.023"],
   ])("%s is a header where that is clear", async (header, rows, target) => {
     expect(await read(header, rows)).toEqual([target, 12]);
     expect(await read(header, rows, { header: false })).toEqual(["column3", 13]);

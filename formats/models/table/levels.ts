@@ -44,12 +44,14 @@ export function levelFinder(levels: readonly string[]): (cell: string) => number
   return (cell) => exact.get(cell) ?? plain.get(plainly(cell)) ?? -1;
 }
 
-/** Warnings of the spellings that became one level, and of levels that differ only in letter case or in zeros. */
+/** Warnings of the spellings that became one level, and of levels that differ only in letter case, width, a last stop or zeros. */
 export function lookalikes(column: string, written: readonly string[], levels: readonly string[]): string[] {
   const find = levelFinder(levels);
   const looks = (level: string): string => {
     const plain = plainly(level);
-    return isNumeral(plain) && Math.abs(Number(plain)) < 2 ** 53 ? String(Number(plain)) : folded(level);
+    return isNumeral(plain) && Math.abs(Number(plain)) < 2 ** 53
+      ? String(Number(plain))
+      : folded(level.normalize("NFKC")).replace(/\.$/, "");
   };
   const warning = (sets: string[][], outcome: string): string[] => {
     const named = sets.filter(({ length }) => length > 1).map((set) => set.map(quoted).join(" and "));
