@@ -2,6 +2,7 @@
 // Every test is written so that NaN fails it.
 import { type Conditions, conditionsAt, isBalanced, type Peers, type Talk, type Witnesses } from "./conditions.ts";
 import { followTerm } from "./rays.ts";
+import { isRepaired, worthOfRepairs } from "./repair.ts";
 import { blurOf, EPSILON, losesEntry, MARGIN } from "./rows.ts";
 import type { Reading } from "./terms.ts";
 
@@ -47,6 +48,8 @@ export interface Fault {
 export interface Finding extends Conditions {
   readonly proof?: Proof;
   readonly fault?: Fault;
+  /** The certificate holds for the problem with its rounded matrices repaired, but not as it was written. */
+  readonly restsOnRepair?: true;
   /** Over the network: the rows and the columns that fail, and the figures of `tally`. */
   readonly totals: Readonly<Record<keyof ReturnType<typeof tally> | "violated" | "unbalanced", number>>;
 }
@@ -71,7 +74,8 @@ function tally(readings: readonly Reading[]) {
   }
   const rounding = Number.EPSILON * (numbers + Math.sqrt(noise));
   // `resolution` is what a change of EPSILON in the costs' data is worth.
-  return { objective, gap: gap + rounding, contradiction, rounding, resolution };
+  const repaired = readings.filter(isRepaired).length;
+  return { objective, gap: gap + rounding, contradiction, rounding, resolution, repaired };
 }
 
 function violatedRows(readings: readonly Reading[]): Fault[] {
@@ -103,13 +107,18 @@ export function allowedGap({ objective, gap, resolution }: Finding["totals"], to
   return OBJECTIVE_SLACK * tol * Math.max(Math.abs(objective) - gap, 0) + Math.min(resolution, tol);
 }
 
-/** Weak duality: x meets every row, the multipliers balance in every column, and the terms' gaps add up to little. */
-export function* checkOptimal(peers: Peers, certificate: Certificate, tol: number): Talk<Finding> {
+/**
+ * Weak duality: x meets every row, the multipliers balance in every column, and the terms' gaps add up to little.
+ * With `asRepaired`, here and below, the proof is of the problem with its rounded matrices repaired.
+ */
+export function* checkOptimal(peers: Peers, certificate: Certificate, tol: number, asRepaired = false): Talk<Finding> {
   const finding = yield* examine(peers, certificate, false);
-  const { violated, unbalanced, objective, gap } = finding.totals;
-  const holds =
-    violated === 0 && unbalanced === 0 && Number.isFinite(objective) && gap <= allowedGap(finding.totals, tol);
-  return holds ? { ...finding, proof: new Proof({ status: "solved", objective, gap }, certificate) } : finding;
+  const { violated, unbalanced, objective, gap, repaired } = finding.totals;
+  const room = allowedGap(finding.totals, tol) - gap;
+  if (!(violated === 0 && unbalanced === 0 && Number.isFinite(objective) && room >= 0)) return finding;
+  const worth = repaired === 0 || asRepaired ? 0 : yield* worthOfRepairs(peers, finding.readings, room, gap);
+  if (!(worth <= room)) return { ...finding, restsOnRepair: true, totals: { ...finding.totals, gap: gap + worth } };
+  return { ...finding, proof: new Proof({ status: "solved", objective, gap: gap + worth }, certificate) };
 }
 
 /** Whether x meets every row. */
@@ -120,10 +129,10 @@ export const checkFeasible = (peers: Peers, x: Float64Array): Talk<Finding> =>
  * Farkas' lemma: where the multipliers balance in every column, the sum of the gaps is the same at any x, and at a feasible one
  * it is not negative. So a clearly negative sum at one x, which may be any, shows that none is feasible.
  */
-export function* checkInfeasible(peers: Peers, certificate: Certificate): Talk<Finding> {
+export function* checkInfeasible(peers: Peers, certificate: Certificate, asRepaired = false): Talk<Finding> {
   const finding = yield* examine(peers, certificate, true);
   const { readings, net, gross, totals } = finding;
-  const { unbalanced, contradiction, gap, rounding } = totals;
+  const { unbalanced, contradiction, gap, rounding, repaired } = totals;
   const numbers = gap + rounding / Number.EPSILON;
   if (!(unbalanced === 0 && contradiction > MARGIN * (EPSILON * numbers + peers.resolution)))
     return { ...finding, fault: unbalancedColumns(finding, peers)[0] };
@@ -137,7 +146,10 @@ export function* checkInfeasible(peers: Peers, certificate: Certificate): Talk<F
     if (index >= 0) fault ??= { term, index };
   }
   const { lost } = yield* peers.sum({ lost: Number(fault !== undefined) });
-  return { ...finding, fault, ...(lost === 0 && { proof: new Proof({ status: "infeasible" }, certificate) }) };
+  if (lost !== 0) return { ...finding, fault };
+  const worth = repaired === 0 || asRepaired ? 0 : yield* worthOfRepairs(peers, readings, contradiction / 2);
+  if (!(worth <= contradiction / 2)) return { ...finding, restsOnRepair: true };
+  return { ...finding, proof: new Proof({ status: "infeasible" }, certificate) };
 }
 
 export interface RayFinding {

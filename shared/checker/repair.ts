@@ -28,17 +28,25 @@ function movesOf({ block: { matrix } }: Reading, m: number, sign: number, reach:
 const total = (moves: Float64Array): number => moves.reduce((sum, move) => sum + move, 0);
 
 /**
- * Shortens `implied` by a constraint's rows. Each entry has the row's slack, and what the others can give way. A point that
- * costs no more than x has gaps of at most `budget` in all, so it also stays near a side that a multiplier presses on.
+ * How far row m can move in this direction. A point that costs no more than x has gaps of at most `budget` in all, so it also
+ * stays near a side that a multiplier presses on, and near where a parabola's tangent is taken.
  */
-function addImplied(reading: Reading, budget: number, reach: Reach, implied: Reach): void {
-  const { block, u, size, dual } = reading;
+function slackOf({ block, u, at, dual }: Reading, m: number, sign: number, budget: number): number {
   const { simple, radius = Infinity } = block.fn;
-  for (let m = 0; block.isConstraint && m < u.length; m++) {
+  const parabola = simple?.a?.[m] ?? 0;
+  if (!block.isConstraint) return parabola > 0 ? Math.abs(u[m] - at[m]) + Math.sqrt((2 * budget) / parabola) : Infinity;
+  const side = (sign > 0 ? simple?.upper?.[m] : simple?.lower?.[m]) ?? sign * radius;
+  const affordable = simple && sign * dual[m] < 0 ? budget / Math.abs(dual[m]) : Infinity;
+  return Math.min(Math.max(sign * (side - u[m]), 0), affordable);
+}
+
+/** Shortens `implied` by a term's rows. Each entry has the row's slack, and what the others can give way. */
+function addImplied(reading: Reading, budget: number, reach: Reach, implied: Reach): void {
+  const { block, size } = reading;
+  for (let m = 0; m < size.length; m++) {
     for (const sign of [-1, 1]) {
-      const side = (sign > 0 ? simple?.upper?.[m] : simple?.lower?.[m]) ?? sign * radius;
-      const affordable = simple && sign * dual[m] < 0 ? budget / Math.abs(dual[m]) : Infinity;
-      const slack = Math.min(Math.max(sign * (side - u[m]), 0), affordable) + EPSILON * size[m];
+      const slack = slackOf(reading, m, sign, budget) + 2 * EPSILON * size[m];
+      if (slack === Infinity) continue;
       const moves = movesOf(reading, m, -sign, reach);
       const finite = moves.filter(Number.isFinite);
       const [given, open] = [(1 + EPSILON) * total(finite), moves.length - finite.length];
@@ -56,10 +64,11 @@ function addImplied(reading: Reading, budget: number, reach: Reach, implied: Rea
 
 function worthWithin(reading: Reading, reach: Reach, countsCosts: boolean): number {
   const { block, u, multiplier } = reading;
+  const repair = repairOf(block.fn);
   const weight = block.isConstraint ? multiplier : Number(countsCosts);
   const furthest = (m: number): number =>
     Math.max(...[-1, 1].map((sign) => sign * u[m] + total(movesOf(reading, m, sign, reach))));
-  return weight && weight * (repairOf(block.fn)?.reduce((sum, d, m) => sum + (d && d * furthest(m) ** 2), 0) ?? 0);
+  return repair && weight ? weight * repair.reduce((sum, d, m) => sum + (d && d * furthest(m) ** 2), 0) : 0;
 }
 
 /**

@@ -10,6 +10,7 @@ import {
 } from "../../checker/check.ts";
 import { type Conditions, conditionsAt, type Peers, type Witnesses } from "../../checker/conditions.ts";
 import type { Dialogue } from "../../methods/network.ts";
+import type { Settings } from "../../problem/settings.ts";
 import { Polisher } from "./polish.ts";
 import { findRay } from "./rays.ts";
 import { Refinement } from "./refinement.ts";
@@ -41,16 +42,20 @@ export class Prover {
   attained: number | undefined;
   /** The factorisation of the last refinement broke down. */
   hasFailed = false;
+  /** A certificate was found, but only for the problem with its rounded matrices repaired. */
+  restsOnRepair = false;
   /** An own vector that meets the constraints, found from near 0. */
   feasible: Float64Array | undefined;
   readonly #setting: Setting;
   readonly #peers: Peers;
   readonly #polisher: Polisher;
   readonly #tol: number;
+  readonly #asRepaired: boolean;
   /** The search for a feasible point goes on from one attempt to the next. */
   #search: { readonly refinement: Refinement; farthest: number; descents: number; tryAt: number } | undefined;
 
-  constructor(setting: Setting, tol: number) {
+  constructor(setting: Setting, { tol, nearestConvex = false }: Settings) {
+    this.#asRepaired = nearestConvex;
     [this.#setting, this.#peers, this.#polisher, this.#tol] = [setting, peersOf(setting), new Polisher(setting), tol];
   }
 
@@ -73,6 +78,8 @@ export class Prover {
       const isDone = isFeasible && (isBalanced || !at.hasCosts);
       if (isDone || (isLast && !isHasty) || (isFeasible && !refinement.isExact)) {
         const found = yield* this.#optimum(refinement, at.hasCosts, isDone || isLast ? CORRECTIONS : 0);
+        this.restsOnRepair ||= found.restsOnRepair === true;
+        if (found.restsOnRepair) return undefined;
         // Far out, rounding could hide a contradiction.
         const isFar = standing.size > TRAVEL.most * this.#setting.scales.length;
         if (found.proof) return (isFar && (yield* this.#feasibility(at, MOST_STEPS.sharpening))) || proved(found);
@@ -88,14 +95,14 @@ export class Prover {
   *#optimum({ conditions, floors, standing }: Refinement, hasCosts: boolean, rounds: number): Dialogue<Finding> {
     const { blocks, held } = this.#setting.model;
     const peers = this.#peers;
-    const tol = this.#tol;
+    const [tol, asRepaired] = [this.#tol, this.#asRepaired];
     // A fit has a multiplier for each sample, which no result should hold if the gradient at x will do.
     let isTerse = true;
     const isTall = (b: number): boolean =>
       isTerse && blocks[b].fn.size > held && Boolean(blocks[b].fn.smooth ?? blocks[b].fn.derivatives);
     function* check({ x, witnesses }: Certificate): Dialogue<Finding> {
       const chosen = witnesses.map((witness, b) => (hasCosts && !isTall(b) ? witness : undefined));
-      const found = yield* checkOptimal(peers, { x, witnesses: chosen }, tol);
+      const found = yield* checkOptimal(peers, { x, witnesses: chosen }, tol, asRepaired);
       if (found.proof || !isTerse) return found;
       isTerse = false;
       return yield* check({ x, witnesses });
@@ -138,9 +145,12 @@ export class Prover {
     const { stationarity } = residualsOf(from, scales, floors);
     const all = yield* reduceNamed(network, { contradiction: own }, { stationarity });
     if (!(all.contradiction > 0 && all.stationarity <= ROUGH)) return undefined;
-    const check = (certificate: Certificate): Dialogue<Finding> => checkInfeasible(this.#peers, certificate);
+    const check = (certificate: Certificate): Dialogue<Finding> =>
+      checkInfeasible(this.#peers, certificate, this.#asRepaired);
     const goal = { check, mends: "columns", budget: PAYMENT * all.contradiction, rounds: CORRECTIONS } as const;
-    return proved(yield* this.#polisher.polish(from.x.values, from.readings, floors, goal));
+    const found = yield* this.#polisher.polish(from.x.values, from.readings, floors, goal);
+    this.restsOnRepair ||= found.restsOnRepair === true;
+    return proved(found);
   }
 
   /** Tries an own direction as a ray. With `mayRefine`, one that nearly is a ray is improved by Newton's steps. */

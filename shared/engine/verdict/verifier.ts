@@ -51,6 +51,13 @@ const LEAST_STUCK_ROUNDS = 100;
 /** A search is tried again once the rounds have grown by such a factor, or the residuals have fallen to such a share. */
 const RETRY = { examine: 1.15, refine: 1.5, gain: 0.1 };
 
+const RESTS_ON_REPAIR =
+  "A matrix Q is semidefinite only up to rounding, so the problem as written is not convex. Raising its diagonal gave an " +
+  "answer, but the variables' bounds do not show that it is yours. Write Q with all its digits, or bound the variables " +
+  "more tightly, or accept the repaired problem with `nearestConvex`.";
+const AS_REPAIRED =
+  "This is the verdict of another problem: a matrix Q was semidefinite only up to rounding, and its diagonal was raised.";
+
 const roundLimit = ({ maxRounds }: Settings): string => `The limit of ${maxRounds} rounds was reached.`;
 const scoreOf = ({ primal, stationarity, gap }: Measurement): number => Math.max(primal, stationarity, gap);
 
@@ -102,7 +109,7 @@ export class Verifier {
   constructor(setup: VerifierSetup) {
     this.#setup = setup;
     this.#units = unitsOf(setup.scales, setup.scales.length);
-    this.#prover = new Prover(setup, setup.settings.tol);
+    this.#prover = new Prover(setup, setup.settings);
     this.#stall = new Stall(setup.settings, setup.patience);
     this.#local = setup.scales.isNonconvex && new LocalVerdict(setup);
   }
@@ -147,7 +154,14 @@ export class Verifier {
     const shown = found && found.proof.claim.status === "solved" ? yield* measure(this.#setup, found, at.units) : at;
     const shownX = shown.conditions.x.values.slice(0, model.size);
     const { point, best } = this.#record(submission, shownX, standing, figuresOf(shown), at.size < BLOWN_UP);
-    if (found) return { point, best, ending: { ...endingOf(found, this.#setup), point } };
+    if (found) {
+      const ending = { ...endingOf(found, this.#setup), point };
+      if (settings.nearestConvex && found.totals.repaired > 0)
+        ending.message = `${ending.message ?? ""} ${AS_REPAIRED}`.trim();
+      return { point, best, ending };
+    }
+    if (this.#prover.restsOnRepair)
+      return { point, best, ending: { outcome: "limit", message: RESTS_ON_REPAIR, point } };
     if (standing.halt > 0) return { point, best, ending: haltedAt(best, standing.halt, submission) };
     const isSpent = standing.round >= (settings.maxRounds ?? Infinity);
     if (frozen.isFinal && submission.candidate.hasFallback && best.score > BEYOND_HELP && !isSpent)
