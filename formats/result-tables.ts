@@ -33,13 +33,16 @@ function vectorTables(result: Result): Record<string, Cell[][]> {
         ["agent", "index", "value"],
         ...agents.flatMap(([agent, own]) => (own.x ?? []).map((value, k) => [agent, k, value])),
       ];
-  const duals = agents.flatMap(([agent, own]) =>
-    Object.entries(own.duals ?? {}).flatMap(([name, values]) => values.map((value, k) => [agent, name, k, value])),
+  const [duals, prices] = (["duals", "prices"] as const).map((key) =>
+    agents.flatMap(([agent, own]) =>
+      Object.entries(own[key] ?? {}).flatMap(([name, values]) => values.map((value, k) => [agent, name, k, value])),
+    ),
   );
   return {
     x,
     ...(hasNames(result) && { values: valueRows(result) }),
     ...(duals.length > 0 && { duals: [["agent", "constraint", "index", "multiplier"], ...duals] }),
+    ...(prices.length > 0 && { prices: [["agent", "constraint", "index", "price"], ...prices] }),
   };
 }
 

@@ -224,7 +224,7 @@ export class HostedRun {
     const { certificate, ...rest } = share;
     // A certificate has a multiplier for each of an agent's rows.
     const told = this.#keepsAnswers ? (this.plan ? disclosed(this.plan, rest) : rest) : share;
-    return this.#withholds ? { ...told, x: [], duals: [] } : told;
+    return this.#withholds ? { ...told, x: [], duals: [], prices: undefined } : told;
   }
 
   #onCrash(error: Error): void {

@@ -1,4 +1,5 @@
 import type { Dialogue, Network } from "../methods/network.ts";
+import { modelOfTotals } from "../methods/totals.ts";
 import { buildLocalModel, type LocalModel } from "../problem/local-model.ts";
 import { models } from "../problem/models/catalogue.ts";
 import type { Prepared } from "../problem/models/model.ts";
@@ -23,6 +24,7 @@ export function* formulate(
     const preparing = prepare?.(network, prepared.part, plan);
     if (preparing) prepared = yield* preparing;
   }
+  if (part.totals) return { ...prepared, model: yield* modelOfTotals(network, prepared.part, part.totals, neighbours) };
   const lending = lent.map((columns) => Int32Array.from(columns));
   return { ...prepared, model: buildLocalModel(prepared.part, neighbours, lending, plan.shared) };
 }

@@ -2,15 +2,13 @@ import { seededRandom } from "../linalg/random.ts";
 import type { Memory, Method, Neighbour } from "../methods/method.ts";
 import type { Dialogue } from "../methods/network.ts";
 import { findScales } from "../methods/scales.ts";
-import { modelOfTotals } from "../methods/totals.ts";
-import { buildLocalModel, touchedCoordinates } from "../problem/local-model.ts";
-import { models } from "../problem/models/catalogue.ts";
-import type { Prepared } from "../problem/models/model.ts";
+import { touchedCoordinates } from "../problem/local-model.ts";
 import type { Part } from "../problem/part.ts";
 import type { Plan } from "../problem/plan.ts";
 import type { Share } from "../protocol/share.ts";
 import { analyse } from "./analysis.ts";
 import type { Counters, Driver } from "./driver.ts";
+import { formulate } from "./formulation.ts";
 import type { HaltNotice } from "./halts.ts";
 import type { Link } from "./link.ts";
 import { forbidden, MaskedNetwork } from "./masks/network.ts";
@@ -116,7 +114,7 @@ export class Generation {
 
   *#run(from: WarmStart): Dialogue<Ending> {
     const { run, index } = this.#owner;
-    let { part } = this.#owner;
+    const written = this.#owner.part;
     const { plan, method, driver, counters } = run;
     const { transcripts } = this.#owner;
     const neighbours = this.#neighbours;
@@ -124,7 +122,7 @@ export class Generation {
     const agents = plan.agents.length;
 
     const [{ masked }, { keyring }] = [plan.settings, driver];
-    const borrowed = touchedCoordinates(part, names).map((columns) => Float64Array.from(columns));
+    const borrowed = touchedCoordinates(written, names).map((columns) => Float64Array.from(columns));
     if (masked && borrowed.some(({ length }) => length > 0)) throw forbidden("an agent to read another's variables");
     const lent = yield* this.tree.greet(borrowed);
     const { round, incarnation, log, lengths } = yield* this.#takeCensus(from);
@@ -134,7 +132,7 @@ export class Generation {
       ? yield* MaskedNetwork.open(this.tree, { plan, agent: index, generation: this.number, keyring, counters })
       : (transcriber ?? this.tree);
     const name = `${plan.revision}.${this.number}.${incarnation}`;
-    if (plan.study || part.records) {
+    if (plan.study || written.records) {
       this.phase = "iterating";
       return yield* analyse(this.#owner, network, name, (figures) => Object.assign(this, { figures }));
     }
@@ -142,15 +140,8 @@ export class Generation {
     const setupNetwork = replaying(network, log ?? new Float64Array(0), isWriter ? run.setupLog : undefined);
 
     this.phase = "starting";
-    let conclude: Prepared["conclude"] | undefined;
-    for (const { prepare } of models) {
-      const preparing = prepare?.(setupNetwork, part, plan);
-      if (preparing) ({ part, toOriginal: this.toOriginal, conclude } = yield* preparing);
-    }
-    const lending = lent.map((columns) => Int32Array.from(columns));
-    const model = part.totals
-      ? yield* modelOfTotals(setupNetwork, part, part.totals, names)
-      : buildLocalModel(part, names, lending, plan.shared);
+    const { part, model, toOriginal, conclude } = yield* formulate(setupNetwork, written, plan, names, lent);
+    this.toOriginal = toOriginal;
     transcriber?.open(transcripts.scales, 0, lengths.scales, false);
     const scales = yield* findScales(setupNetwork, model);
     transcriber?.close();

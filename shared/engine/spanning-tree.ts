@@ -1,3 +1,4 @@
+import { addMultiple } from "../linalg/dense.ts";
 import { Halt } from "../methods/method.ts";
 import type { Dialogue, Network, Note, Totals } from "../methods/network.ts";
 import type { Control } from "../protocol/frame.ts";
@@ -30,14 +31,26 @@ function infiniteSum(a: number, b: number): number {
   return clamp(first + second);
 }
 
+/** sum += theirs, and `error` takes what that rounds away. */
+function addCarefully(theirs: Float64Array, theirError: Float64Array, sum: Float64Array, error: Float64Array): void {
+  addMultiple(1, theirError, error);
+  for (let k = 0; k < sum.length; k++) {
+    const total = sum[k] + theirs[k];
+    const added = total - sum[k];
+    if (Math.max(Math.abs(sum[k]), Math.abs(theirs[k]), Math.abs(total)) < HUGE) {
+      error[k] += sum[k] - (total - added) + (theirs[k] - added);
+      sum[k] = total;
+    } else [sum[k], error[k]] = [infiniteSum(sum[k], theirs[k]), 0];
+  }
+}
+
 function clamped(values: ArrayLike<number> = []): Float64Array {
-  const vector = new Float64Array(values.length);
-  for (let k = 0; k < vector.length; k++) vector[k] = clamp(values[k]);
-  return vector;
+  const vector = new Float64Array(values);
+  return isWithinRange(vector) ? vector : vector.map(clamp);
 }
 
 /** Rises whenever set-up or the checks send other messages. The first dialect left it out of its greeting. */
-const DIALECT = 2;
+const DIALECT = 3;
 const EXPLORE: Control = { type: "explore", vectors: [] };
 const ADOPT: Control = { type: "adopt", vectors: [] };
 
@@ -128,7 +141,8 @@ export class SpanningTree implements Network {
   *reduce(own: { sum?: ArrayLike<number>; max?: ArrayLike<number> }): Dialogue<Totals> {
     const { parent, children } = this.#summing;
     const sum = clamped(own.sum);
-    const error = new Float64Array(sum.length);
+    // A leaf has made no errors, and sends none.
+    const error = new Float64Array(parent && children.length === 0 ? 0 : sum.length);
     const max = clamped(own.max);
     for (const child of children) {
       const note = yield* this.#expect(child, "up", "reduce");
@@ -136,16 +150,7 @@ export class SpanningTree implements Network {
         requireLengths("reduce", { vectors: note.vectors.filter((_, k) => k !== 1) }, [sum.length, max.length]);
       }
       const [theirSum, theirError, theirMax] = note.vectors;
-      for (let k = 0; k < sum.length; k++) {
-        const total = sum[k] + theirSum[k];
-        if (Math.abs(sum[k]) === HUGE || Math.abs(theirSum[k]) === HUGE) {
-          [sum[k], error[k]] = [infiniteSum(sum[k], theirSum[k]), 0];
-          continue;
-        }
-        const theirs = total - sum[k];
-        error[k] += sum[k] - (total - theirs) + (theirSum[k] - theirs) + theirError[k];
-        sum[k] = clamp(total);
-      }
+      addCarefully(theirSum, theirError, sum, error);
       for (let k = 0; k < max.length; k++) max[k] = Math.max(max[k], theirMax[k]);
     }
     if (parent) send(parent, "up", { vectors: [sum, error, max] });
@@ -203,7 +208,7 @@ export class SpanningTree implements Network {
         own.map(({ length }) => length),
       );
     }
-    const down: Control = { type: "down", vectors: control.vectors.map(encoded) };
+    const down: Control = { type: "down", vectors: children.length > 0 ? control.vectors.map(encoded) : [] };
     for (const child of children) child.sendControl(down);
     return control.vectors;
   }

@@ -12,7 +12,7 @@ import { agentDetailSchema, linkFaultSchema } from "./api.ts";
 import { progressSchema, shareSchema } from "./share.ts";
 
 /** Rises when agents change what they say to each other, though the frames keep their form. */
-export const ENGINE_VERSION = 2;
+export const ENGINE_VERSION = 3;
 
 export const PEER_PATH = "/v1/peer";
 export const RELAY_PATH = "/v1/relay";

@@ -4,15 +4,17 @@ import { InputError } from "../problem/input-error.ts";
 import { limits } from "../problem/limits.ts";
 import { modelAnswers, modelKeys, partKeysIn } from "../problem/models/catalogue.ts";
 import type { Plan } from "../problem/plan.ts";
+import { pricedRows, pricesOf } from "../problem/prices.ts";
 import { type Problem, readWithSchema } from "../problem/schema.ts";
 import { settingsSchema } from "../problem/settings.ts";
 import { solverSchema } from "../problem/solver-options.ts";
-import { byName } from "../problem/syntax/checking.ts";
+import { byName, own } from "../problem/syntax/checking.ts";
 import { listed } from "../problem/syntax/wording.ts";
+import { totalsIn } from "../problem/totals.ts";
 import { certificateSchema, lightened } from "./certificate.ts";
 import { culpritKeys, culpritsOf } from "./culprits.ts";
 import { invariant } from "./invariant.ts";
-import { HALT_ORDER, residualsSchema, type Share, type Status, statusSchema } from "./share.ts";
+import { HALT_ORDER, residualsSchema, type Share, type Status, shareSchema, statusSchema } from "./share.ts";
 
 const numbers = z.array(z.number());
 
@@ -25,6 +27,7 @@ const agentResultSchema = z.object({
   values: valuesSchema.optional(),
   /** By constraint: the fall in the optimal cost per unit that its bound is raised. */
   duals: byName("duals", numbers, limits.entryNameLength),
+  prices: shareSchema.shape.prices,
 });
 
 export const resultSchema = z.object({
@@ -51,6 +54,8 @@ export const resultSchema = z.object({
   x: numbers.optional(),
   /** Shared variables by name. */
   values: valuesSchema.optional(),
+  /** Each total that a formula reads, with the agents that it adds up. */
+  totals: z.array(z.object({ of: z.string(), members: z.array(z.string()) })).optional(),
   ...culpritKeys,
   ...modelKeys("result"),
   agents: byName("answers", agentResultSchema),
@@ -135,11 +140,15 @@ export function assembleResult(
     ? { status: agreed.status as Status, message: present.find((share) => share.message)?.message }
     : endingOf(plan, ordered, known);
   const common = plan.shared ? (present.find(({ x }) => x.length > 0)?.x ?? []) : undefined;
+  const duals = ordered.map((share) => dualsByName(share?.duals ?? []));
+  const rows = status === "solved" ? pricedRows(plan) : [];
+  const multipliers = rows.map(({ holder, name }) => own(duals[holder], name) ?? []);
   const answers = new Map(
     plan.agents.map(({ name, variables }, agent): [string, AgentResult] => {
       const x = common ?? ordered[agent]?.x ?? [];
       const values = variables && (x.length > 0 || variables.length === 0) ? valuesIn(variables, x) : undefined;
-      return [name, { x, ...(values && { values }), duals: dualsByName(ordered[agent]?.duals ?? []) }];
+      const prices = pricesOf(plan, agent, rows, multipliers);
+      return [name, { x, ...(values && { values }), duals: duals[agent], ...(prices && { prices }) }];
     }),
   );
   const choice = present.find((share) => share.choice)?.choice;
@@ -177,6 +186,7 @@ export function assembleResult(
     ...(known.dropped?.length ? { dropped: [...known.dropped] } : {}),
     ...(common?.length ? { x: common } : {}),
     ...(values && { values }),
+    ...(plan.totals && { totals: totalsIn(plan) }),
     ...culprits,
     ...inUnits,
     agents: Object.fromEntries(answers),
