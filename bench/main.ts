@@ -14,6 +14,7 @@ import { manyHosts } from "./registry.ts";
 import { crowds, GRID_OPTIMA, grids } from "./scale.ts";
 import { besideHighs, choices, LARGE_GRID, perBus } from "./second-order.ts";
 import { besideMpi, besideWs, launch } from "./speed.ts";
+import { study } from "./study.ts";
 import { table } from "./table.ts";
 
 const { values, positionals } = parseArgs({
@@ -43,6 +44,7 @@ const PARTS: Record<string, [measure: (setup: Setup) => AsyncGenerator<Finding>,
   crowds: [crowds],
   registry: [manyHosts],
   footprint: [footprint],
+  study: [study, works("Rscript", "--version") ? undefined : "R is missing"],
   table: [table, works(PYTHON, "-c", "import pandas, sklearn") ? undefined : `${PYTHON} has no pandas or scikit-learn`],
 };
 

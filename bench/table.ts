@@ -11,8 +11,8 @@ const [ROWS, COLUMNS, AGENTS] = [200_000, 30, 8];
 /** Its default, and the fastest for a table of this shape. */
 const SOLVERS = ["lbfgs", "newton-cholesky"];
 
-/** Columns of differing means and spreads, with four decimals. */
-function writeTable(path: string): void {
+/** Columns of differing means and spreads, with four decimals. The files take the same rows in turn. */
+export function writeTable(files: readonly [path: string, rows: number][]): void {
   const random = seededRandom(1);
   const columns = Array.from({ length: COLUMNS }, () => [70 * random() - 20, 0.5 + 20 * random(), normal(random) / 3]);
   const row = (): string => {
@@ -21,13 +21,15 @@ function writeTable(path: string): void {
     const cells = draws.map((draw, k) => (columns[k][0] + columns[k][1] * draw).toFixed(4));
     return `${cells},${Number(random() * (1 + Math.exp(-score)) < 1)}\n`;
   };
-  appendFileSync(path, `${columns.map((_, k) => `c${k}`)},y\n`);
-  for (let done = 0; done < ROWS; done += 1000) appendFileSync(path, Array.from({ length: 1000 }, row).join(""));
+  for (const [path, rows] of files) {
+    appendFileSync(path, `${columns.map((_, k) => `c${k}`)},y\n`);
+    for (let done = 0; done < rows; done += 1000) appendFileSync(path, Array.from({ length: 1000 }, row).join(""));
+  }
 }
 
 export async function* table({ folder, repeats }: Setup): AsyncGenerator<Finding> {
   const path = join(folder, "table.csv");
-  writeTable(path);
+  writeTable([[path, ROWS]]);
   const [ours, ...peers] = [0, ...SOLVERS].map(() => ({ seconds: [] as number[], megabytes: [] as number[] }));
   for (let turn = 0; turn < repeats; turn++) {
     const { result, seconds, megabytes } = await solve(

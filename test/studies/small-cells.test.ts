@@ -36,11 +36,7 @@ it.each([
   ["a column of 1 and 2", study("y ~ age + coded"), "coded"],
   ["a column of zeros", study("y ~ age + dose"), "dose"],
   ["a product", study("y ~ age:I(age > 38.4)"), "I(age > 38.4)TRUE"],
-  [
-    "a cell with no column",
-    study("y ~ late * sex"),
-    "the cell late=0:sexF of late:sex",
-  ],
+  ["a cell with no column", study("y ~ late * sex"), "the cell late=0:sexF of late:sex"],
   ["a class of the outcome", study("few ~ age"), "a class of the outcome few"],
   ["the events", study("Surv(age, few) ~ sex", { family: "cox" }), "a class of the outcome Surv(age, few)"],
 ])("refuses %s with too few rows, having summed nothing but counts", async (_, written, named) => {

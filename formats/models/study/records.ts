@@ -2,6 +2,7 @@
 import { familyOf } from "../../../shared/problem/families/catalogue.ts";
 import type { Family } from "../../../shared/problem/families/family.ts";
 import { InputError } from "../../../shared/problem/input-error.ts";
+import { grouped } from "../../../shared/problem/limits.ts";
 import { outcomeOf, SITE, type Study, sitesOf } from "../../../shared/problem/models/study/definition.ts";
 import { evaluate, numbersOf } from "../../../shared/problem/models/study/evaluate.ts";
 import {
@@ -20,6 +21,8 @@ import { digestOf } from "./file.ts";
 import { columnOfKey, hasColumn, openScope } from "./scope.ts";
 
 const MOST_LEVELS_SHOWN = 100;
+/** The design is held dense. */
+const MOST_ENTRIES = 200_000_000;
 
 /** What a response must be, as a test and in words. */
 const RESPONSES: Partial<Record<Family["outcome"], [(y: number) => boolean, string]>> = {
@@ -159,7 +162,8 @@ export function readRecords(study: Study, { name, path, frame, minCell = 0 }: Si
     described: described.map((each) => over(chosen, each)),
   };
   // Refuses a design that is too wide, while the cause can still be told.
-  designOf(formula, records.variables, 0);
+  if (designOf(formula, records.variables, 0).length * rows.length > MOST_ENTRIES)
+    throw new InputError(`${path}: its rows times the design's columns exceed the limit of ${grouped(MOST_ENTRIES)}`);
   return [records, rows.map((row) => scope.lines[row])];
 }
 

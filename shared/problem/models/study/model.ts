@@ -33,9 +33,15 @@ function answer(view: StudyView, shared: ReadonlyMap<string, unknown>): { study:
       ...{ pValue: finite(pValue(statistic, freedom)), low: finite(value - reach), high: finite(value + reach) },
     };
   });
+  const remarks = [];
+  if (aliased.length > 0) remarks.push(`Aliased with the terms before them, so not estimated: ${listed(aliased)}.`);
+  if (fit.described && fit.dropped > 0 && fit.dropped < fit.minCell)
+    remarks.push(
+      "Table 1 has a few rows that the fit leaves out, and the two together may disclose those. A subset can exclude them.",
+    );
   return {
     study: { ...study, ...(ratio && { ratio }), coefficients, ...findings },
-    remarks: aliased.length > 0 ? [`Aliased with the terms before them, so not estimated: ${listed(aliased)}.`] : [],
+    remarks,
   };
 }
 
