@@ -1,10 +1,10 @@
+import { invariant } from "../linalg/invariant.ts";
 import type { Neighbour } from "../methods/method.ts";
 import type { Dialogue } from "../methods/network.ts";
 import { lengthOf } from "../problem/formulas/layout.ts";
 import type { Part } from "../problem/part.ts";
 import { stored } from "../protocol/certificate.ts";
 import { ACK, CONTROL, type Control, ECHO, type Frame, PROBE, VALUE, WANT } from "../protocol/frame.ts";
-import { invariant } from "../protocol/invariant.ts";
 import type { AgentState, Checkpoint } from "./driver.ts";
 import { Generation, type GenerationOwner, type RunContext, type WarmStart } from "./generation.ts";
 import { type HaltNotice, noticeOfControl, noticeOfError, rankOf } from "./halts.ts";

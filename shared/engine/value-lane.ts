@@ -1,6 +1,6 @@
+import { invariant } from "../linalg/invariant.ts";
 import { kernelArray } from "../linalg/slab.ts";
 import type { Frame } from "../protocol/frame.ts";
-import { invariant } from "../protocol/invariant.ts";
 
 const NOTHING = new Float64Array(0);
 /** A view is an allocation, which only a copy of this many numbers repays. */

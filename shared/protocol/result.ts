@@ -1,4 +1,5 @@
 import * as z from "zod";
+import { invariant } from "../linalg/invariant.ts";
 import { valuesIn } from "../problem/formulas/layout.ts";
 import { InputError } from "../problem/input-error.ts";
 import { limits } from "../problem/limits.ts";
@@ -13,7 +14,6 @@ import { listed } from "../problem/syntax/wording.ts";
 import { totalsIn } from "../problem/totals.ts";
 import { certificateSchema, lightened } from "./certificate.ts";
 import { culpritKeys, culpritsOf } from "./culprits.ts";
-import { invariant } from "./invariant.ts";
 import { HALT_ORDER, residualsSchema, type Share, type Status, shareSchema, statusSchema } from "./share.ts";
 
 const numbers = z.array(z.number());

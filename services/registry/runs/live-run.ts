@@ -1,8 +1,8 @@
 import { slicePlan } from "../../../shared/engine/plan-slice.ts";
+import { invariant } from "../../../shared/linalg/invariant.ts";
 import { InputError } from "../../../shared/problem/input-error.ts";
 import type { Failure, LinkFault, Run, RunEvent } from "../../../shared/protocol/api.ts";
 import type { HostReport, Identity, Order, Stop } from "../../../shared/protocol/host-api.ts";
-import { invariant } from "../../../shared/protocol/invariant.ts";
 import { assembleResult, type Result } from "../../../shared/protocol/result.ts";
 import { messageOf } from "../../common/errors.ts";
 import type { HostDirectory } from "../host-directory.ts";

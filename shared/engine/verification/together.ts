@@ -1,9 +1,9 @@
+import { invariant } from "../../linalg/invariant.ts";
 import type { Dialogue } from "../../methods/network.ts";
 import { touchedCoordinates } from "../../problem/local-model.ts";
 import type { Part } from "../../problem/part.ts";
 import type { Plan } from "../../problem/plan.ts";
 import type { Control } from "../../protocol/frame.ts";
-import { invariant } from "../../protocol/invariant.ts";
 import { type Formulation, formulate } from "../formulation.ts";
 import { SpanningTree } from "../spanning-tree.ts";
 import { topologyOf } from "../topology.ts";

@@ -1,1 +1,0 @@
-export { invariant } from "../linalg/invariant.ts";
