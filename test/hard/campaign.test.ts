@@ -47,3 +47,21 @@ it.each([
   expect(found.false).toEqual([]);
   expect(found.right).toBeGreaterThanOrEqual(least);
 });
+
+it.each([
+  ["auto", 0, "72-95", 23],
+  ["auto", 8, "96-131", 32],
+  ["auto", 12, "132-167", 31],
+  ["admm", 2, "168-185", 14],
+])(
+  "%s in units to 1e±%i is never false on seeds %s, and right on at least %i",
+  async (method, decades, seeds, least) => {
+    const found = await campaign(
+      seedsOf(seeds),
+      decades,
+      solver(() => ({ method, maxRounds: 1000 })),
+    );
+    expect(found.false).toEqual([]);
+    expect(found.right).toBeGreaterThanOrEqual(least);
+  },
+);
