@@ -19,6 +19,8 @@ export interface Witness {
 interface Pair extends Rows {
   readonly at: Float64Array;
   readonly dual: Float64Array;
+  /** The own numbers of `dual`. */
+  readonly dualSize: Float64Array;
   /** The second derivative at `at`, where there is one. */
   readonly curvature: Float64Array;
 }
@@ -26,8 +28,6 @@ interface Pair extends Rows {
 export interface Reading extends Pair {
   readonly block: Block;
   readonly multiplier: number;
-  /** By row, the own numbers of `dual`. */
-  readonly dualSize: Float64Array;
   /** By row, how far u is outside the domain beyond rounding. A set that joins its rows has that in the first. */
   readonly violation: Float64Array;
   /** By row, or in the first: Fenchel's gap, which is negative where a multiplier meets a violation. */
@@ -80,11 +80,13 @@ function pairByProx(fn: ConvexFunction, { at, dual, size }: Pair): void {
 
 /** Makes `dual` one that a cost allows. Returns its gap at `at`. */
 function pairOfCost(fn: ConvexFunction, pair: Pair): number {
-  const { at, dual, curvature } = pair;
+  const { at, dual, dualSize, curvature } = pair;
   if (hasGradient(fn)) {
     fn.derivatives?.(at, dual, curvature);
     fn.smooth?.gradient(at, dual);
     fn.smooth?.secondDerivative(at, curvature);
+    // That of an exponential is never 0, however it looks.
+    for (let m = 0; fn.isStrictlyConvex && m < at.length; m++) if (curvature[m] < UNDERFLOW) dualSize[m] = UNDERFLOW;
     return 0;
   }
   if (fn.cone) {
@@ -115,13 +117,17 @@ function nudgedValue(fn: ConvexFunction, { u, size }: Rows, budget: number): num
 
 /** F(u) <= upper, where F adds up costs. With a multiplier, each of them is judged as a cost. */
 function readSum({ summands, upper }: NonNullable<ConvexFunction["sum"]>, reading: Reading): void {
-  const { multiplier, u, size, at, dual, curvature } = reading;
+  const { multiplier, u, size, at, dual, dualSize, curvature } = reading;
+  const vectors = [u, size, at, dual, dualSize, curvature];
   const pieces = summands.map(({ fn, offset }) => {
     const own = (vector: Float64Array): Float64Array => vector.subarray(offset, offset + fn.size);
-    return { fn, u: own(u), size: own(size), at: own(at), dual: own(dual), curvature: own(curvature) };
+    const [u, size, at, dual, dualSize, curvature] = vectors.map(own);
+    return { fn, u, size, at, dual, dualSize, curvature };
   });
+  const least = summands.some(({ fn }) => fn.elementary && !fn.project) ? UNDERFLOW : 0;
   const excessOf = (values: readonly number[]): number =>
-    values.reduce((sum, value) => sum + value * (1 - Math.sign(value) * EPSILON), -upper - EPSILON * Math.abs(upper));
+    values.reduce((sum, value) => sum + value * (1 - Math.sign(value) * EPSILON), -upper - EPSILON * Math.abs(upper)) +
+    least;
   const isMet = excessOf(pieces.map((piece) => piece.fn.value(piece.u))) <= 0;
   if (!isMet) reading.violation[0] = Math.max(excessOf(pieces.map((piece) => nudgedValue(piece.fn, piece, upper))), 0);
   if (multiplier === 0) return void dual.fill(0);
@@ -186,10 +192,11 @@ export function readTerm(block: Block, x: Held, witness: Witness = {}, isDomainO
     const moved = at.some((place, m) => place !== u[m]);
     if (moved) gap[0] += at.reduce((rise, place, m) => rise - dual[m] * (u[m] - place), value - fn.value(at));
   }
+  // A contradiction may take a tangent at infinity. An optimum must be attained.
+  if (isDomainOnly) dualSize.fill(0);
   for (let m = 0; m < u.length; m++) {
-    // A derivative is as uncertain as the place where it is taken. That of an exponential is never 0, however it looks.
-    dualSize[m] = Math.abs(dual[m]) + curvature[m] * Math.abs(at[m]);
-    if (fn.isStrictlyConvex && !isDomainOnly && curvature[m] < UNDERFLOW) dualSize[m] += UNDERFLOW;
+    // A derivative is as uncertain as the place where it is taken.
+    dualSize[m] += Math.abs(dual[m]) + curvature[m] * Math.abs(at[m]);
   }
   return reading;
 }

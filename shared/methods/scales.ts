@@ -34,6 +34,17 @@ function rowScales({ fn, matrix }: Block, w: Float64Array): Float64Array {
   return r;
 }
 
+/** The same scales, but with these for the own columns. A total is as large as its shares together. */
+export function* rescaled(network: Network, model: LocalModel, scales: Scales, own: Float64Array): Dialogue<Scales> {
+  const lengths = yield* spread(
+    network,
+    model,
+    own.map((scale) => 1 / scale),
+  );
+  const columns = lengths.map((length) => 1 / length);
+  return { ...scales, columns, rows: model.blocks.map((block) => rowScales(block, columns)) };
+}
+
 /** The scales do not depend on the units in which any constraint row is written. */
 export function* findScales(network: Network, model: LocalModel): Dialogue<Scales> {
   const anyWide = (isConstraint: boolean): number =>

@@ -1,16 +1,24 @@
 // A point never passes the checker as it comes: its zeros are noise, and a row of nothing but noise is wrong by all of itself.
 // So noise is set to 0, and what then fails is mended by the least change in proportion to each entry.
 import type { Certificate, Finding } from "../../checker/check.ts";
-import { isBalanced, type Peers } from "../../checker/conditions.ts";
+import { type Conditions, isBalanced, type Peers } from "../../checker/conditions.ts";
 import { EPSILON, type Held, type Rows } from "../../checker/rows.ts";
 import type { Reading } from "../../checker/terms.ts";
 import { allocate } from "../../linalg/dense.ts";
 import { improve } from "../../methods/kkt/conjugate-gradients.ts";
 import type { KktSystem, Step } from "../../methods/kkt/system.ts";
 import type { Dialogue } from "../../methods/network.ts";
+import type { Scales } from "../../methods/scales.ts";
 import { analyse, peersOf, type Setting } from "./setting.ts";
 import { CANCELLED, CUTS, LEEWAY, TOUCHING, VANISHED } from "./tolerances.ts";
 import { absorb, cornersOf, eachNarrowRow, type Floors, shift, slopeWithin, witnessAt } from "./witnesses.ts";
+
+/** A point, and the scales by which its noise is told. */
+interface Origin {
+  readonly setting: Setting;
+  readonly conditions: Conditions;
+  readonly floors: Floors;
+}
 
 export interface Goal {
   check(certificate: Certificate): Dialogue<Finding>;
@@ -36,20 +44,26 @@ export class Polisher {
     [this.#setting, this.#peers, this.#w] = [setting, peersOf(setting), setting.scales.columns.slice()];
   }
 
-  /** From the readings at a held point to a finding that has nothing to mend, or to the last one tried. */
-  *polish(x: Float64Array, readings: readonly Reading[], floors: Floors, goal: Goal): Dialogue<Finding> {
-    const { model, scales } = this.#setting;
+  /** From a point to a finding that has nothing to mend, or to the one with the fewest faults. */
+  *polish({ setting, conditions, floors }: Origin, goal: Goal): Dialogue<Finding> {
+    const { model, scales } = setting;
+    const { x, readings } = conditions;
     const { check, mends, budget, rounds } = goal;
     const isDomainOnly = mends !== "both";
     const witnessesOf = (all: readonly Reading[]): Certificate["witnesses"] =>
       all.map((each) => witnessAt(each, isDomainOnly));
     const faults = ({ totals }: Finding): number => (mends === "columns" ? 0 : totals.violated) + totals.unbalanced;
-    let found!: Finding;
+    let best: Finding | undefined;
+    const tried = function* (certificate: Certificate): Dialogue<Finding> {
+      const finding = yield* check(certificate);
+      if (!best || finding.proof || faults(finding) < faults(best)) best = finding;
+      return finding;
+    };
     for (const cut of mends === "columns" ? CUTS.ray : CUTS.point) {
-      let own: Float64Array = x.slice(0, model.size);
-      if (mends !== "columns") own = yield* this.#snap(own, readings, cut * floors.length);
+      let own: Float64Array = x.values.slice(0, model.size);
+      if (mends !== "columns") own = yield* this.#snap(own, readings, scales, cut * floors.length);
       const cleared = readings.map((reading, b) => withoutNoise(reading, scales.rows[b], cut * floors.force));
-      found = yield* check({ x: own, witnesses: witnessesOf(cleared) });
+      let found = yield* tried({ x: own, witnesses: witnessesOf(cleared) });
       for (let round = 0; faults(found) > 0 && round <= rounds; round++) {
         const last = found;
         if (last.totals.unbalanced > 0) {
@@ -70,19 +84,19 @@ export class Polisher {
             last.x,
             last.readings.map((reading, b) => missesOf(reading, scales.rows[b])),
           );
-          own = yield* this.#snap(moved, last.readings, 0);
+          own = yield* this.#snap(moved, last.readings, scales, 0);
         }
-        found = yield* check({ x: own, witnesses: witnessesOf(last.readings) });
+        found = yield* tried({ x: own, witnesses: witnessesOf(last.readings) });
         if (round > 1 && faults(found) >= faults(last)) break;
       }
       if (found.proof || (mends === "rows" && faults(found) === 0)) break;
     }
-    return found;
+    return best as Finding;
   }
 
   /** Puts each coordinate that is within `least`, scaled, of 0, a bound or a kink exactly there, and clips to the bounds. */
-  *#snap(own: Float64Array, readings: readonly Reading[], least: number): Dialogue<Float64Array> {
-    const { model, scales } = this.#setting;
+  *#snap(own: Float64Array, readings: readonly Reading[], scales: Scales, least: number): Dialogue<Float64Array> {
+    const { model } = this.#setting;
     let [places, counts] = allocate(model.size, model.size);
     eachNarrowRow(readings, model.size, (b, m, k, entry) => {
       const { block } = readings[b];

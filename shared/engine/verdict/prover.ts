@@ -9,6 +9,8 @@ import {
   OBJECTIVE_SLACK,
 } from "../../checker/check.ts";
 import { type Conditions, conditionsAt, type Peers, type Witnesses } from "../../checker/conditions.ts";
+import { EPSILON, MARGIN } from "../../checker/rows.ts";
+import { dot } from "../../linalg/dense.ts";
 import type { Dialogue } from "../../methods/network.ts";
 import type { Settings } from "../../problem/settings.ts";
 import { Polisher } from "./polish.ts";
@@ -52,7 +54,9 @@ export class Prover {
   readonly #tol: number;
   readonly #asRepaired: boolean;
   /** The search for a feasible point goes on from one attempt to the next. */
-  #search: { readonly refinement: Refinement; farthest: number; descents: number; tryAt: number } | undefined;
+  #search: { refinement: Refinement; descents: number; tryAt: number } | undefined;
+  /** The last multipliers that were all but a contradiction, and by how much. */
+  #suspect: { readonly duals: readonly Float64Array[]; readonly contradiction: number } | undefined;
 
   constructor(setting: Setting, { tol, nearestConvex = false }: Settings) {
     this.#asRepaired = nearestConvex;
@@ -63,36 +67,38 @@ export class Prover {
   *refine(at: Measurement, goal: "optimum" | "ray", isHasty = false): Dialogue<Proved | undefined> {
     const { length, force, gentlestSlope, size } = at.units;
     const floors = { length, force: Math.min(Math.max(gentlestSlope, force), at.force) || gentlestSlope || 1 };
-    const refinement = yield* Refinement.start(this.#setting, at.conditions, floors, at.hasCosts);
+    let refinement = yield* Refinement.start(this.#setting, at.conditions, floors, at.hasCosts);
     for (let steps = 1, descents = 0; steps <= MOST_STEPS.optimum; steps++) {
       yield* refinement.step();
       this.hasFailed = refinement.hasFailed;
-      const { standing, isFeasible, isBalanced } = refinement;
+      const { setting, standing, isFeasible, isBalanced } = refinement;
+      if (!Number.isFinite(standing.size + standing.force)) return undefined;
       if (at.hasCosts && (at.flattens || standing.stride > LONG_STRIDE * size)) {
-        const { ray } = yield* findRay(this.#setting, this.#polisher, at.conditions.readings, refinement.direction);
+        const { ray } = yield* findRay(setting, this.#polisher, at.conditions.readings, refinement.direction);
         if (ray) return yield* this.#unbounded(at, ray);
       }
       if (isFeasible && at.hasCosts) this.attained = Math.min(this.attained ?? Infinity, standing.objective);
       if (goal === "ray" && isBalanced) return undefined;
       const isLast = steps === MOST_STEPS.optimum || refinement.hasFailed;
-      const isDone = isFeasible && (isBalanced || !at.hasCosts);
+      const isDone = refinement.isStuck || (isFeasible && (isBalanced || !at.hasCosts));
       if (isDone || (isLast && !isHasty) || (isFeasible && !refinement.isExact)) {
         const found = yield* this.#optimum(refinement, at.hasCosts, isDone || isLast ? CORRECTIONS : 0);
         this.restsOnRepair ||= found.restsOnRepair === true;
         if (found.restsOnRepair) return undefined;
         // Far out, rounding could hide a contradiction.
-        const isFar = standing.size > TRAVEL.most * this.#setting.scales.length;
-        if (found.proof) return (isFar && (yield* this.#feasibility(at, MOST_STEPS.sharpening))) || proved(found);
+        const isFar = descents > 0 || standing.size > TRAVEL.most * setting.scales.length;
+        const contradiction = found.proof && isFar && (yield* this.#feasibility(at, MOST_STEPS.sharpening));
+        if (found.proof) return contradiction || ((yield* this.#hidesSuspect(found)) ? undefined : proved(found));
         if (goal === "ray" && found.totals.unbalanced === 0) return undefined;
         if (isDone && descents++ === MOST_DESCENTS) return undefined;
-        if (isDone) yield* refinement.descend(found);
+        if (isDone) refinement = yield* refinement.magnified(found);
       }
       if (isLast || (isHasty && refinement.cuts > HASTY_CUTS)) return undefined;
     }
     return undefined;
   }
 
-  *#optimum({ conditions, floors, standing }: Refinement, hasCosts: boolean, rounds: number): Dialogue<Finding> {
+  *#optimum(refinement: Refinement, hasCosts: boolean, rounds: number): Dialogue<Finding> {
     const { blocks, held } = this.#setting.model;
     const peers = this.#peers;
     const [tol, asRepaired] = [this.#tol, this.#asRepaired];
@@ -107,8 +113,8 @@ export class Prover {
       isTerse = false;
       return yield* check({ x, witnesses });
     }
-    const budget = PAYMENT * OBJECTIVE_SLACK * tol * Math.abs(standing.objective);
-    return yield* this.#polisher.polish(conditions.x.values, conditions.readings, floors, {
+    const budget = PAYMENT * OBJECTIVE_SLACK * tol * Math.abs(refinement.standing.objective);
+    return yield* this.#polisher.polish(refinement, {
       check,
       mends: "both",
       budget,
@@ -131,15 +137,15 @@ export class Prover {
       const dual = force > 0 ? duals[b]?.map((value) => value / force) : undefined;
       return dual?.some(Boolean) && fn.sum ? settled(fn, scales.rows[b], u, dual, far) : { dual };
     });
-    const proof = yield* this.#infeasible(yield* conditionsAt(this.#peers, near.x, witnesses, true), 1);
+    const proof = yield* this.#infeasible(this.#setting, yield* conditionsAt(this.#peers, near.x, witnesses, true), 1);
     // A method's own certificate may take in bystanders, an interior one's always. That of the least violation does not.
     if (proof) return (yield* this.#feasibility(at, MOST_STEPS.sharpening)) ?? proof;
     return maySearch ? yield* this.#feasibility(at) : undefined;
   }
 
   /** Polishes multipliers, of which `force` is the largest, if they are anything like a contradiction. */
-  *#infeasible(from: Conditions, force: number): Dialogue<Proved | undefined> {
-    const { network, scales } = this.#setting;
+  *#infeasible(setting: Setting, from: Conditions, force: number): Dialogue<Proved | undefined> {
+    const { network, scales } = setting;
     const floors = { length: scales.length, force };
     const own = from.readings.reduce((sum, { gap }) => gap.reduce((total, each) => total - each, sum), 0);
     const { stationarity } = residualsOf(from, scales, floors);
@@ -148,9 +154,19 @@ export class Prover {
     const check = (certificate: Certificate): Dialogue<Finding> =>
       checkInfeasible(this.#peers, certificate, this.#asRepaired);
     const goal = { check, mends: "columns", budget: PAYMENT * all.contradiction, rounds: CORRECTIONS } as const;
-    const found = yield* this.#polisher.polish(from.x.values, from.readings, floors, goal);
+    const found = yield* this.#polisher.polish({ setting, conditions: from, floors }, goal);
+    if (all.stationarity <= ROUGH ** 2)
+      this.#suspect = { duals: from.readings.map(({ dual }) => dual), contradiction: all.contradiction };
     this.restsOnRepair ||= found.restsOnRepair === true;
     return proved(found);
+  }
+
+  /** Whether a point meets the constraints only because its rounding is as large as a contradiction that was all but proved. */
+  *#hidesSuspect({ readings }: Conditions): Dialogue<boolean> {
+    if (!this.#suspect) return false;
+    const { duals, contradiction } = this.#suspect;
+    const own = readings.reduce((sum, { size }, b) => sum + dot(size, duals[b].map(Math.abs)), 0);
+    return !(MARGIN * EPSILON * (yield* this.#peers.sum({ numbers: own })).numbers < contradiction);
   }
 
   /** Tries an own direction as a ray. With `mayRefine`, one that nearly is a ray is improved by Newton's steps. */
@@ -184,33 +200,38 @@ export class Prover {
     if (!this.#search) {
       const floors = { length: Math.min(at.units.length, TRAVEL.start * scales.length), force: 1 };
       const refinement = yield* Refinement.start(this.#setting, yield* this.#nearZero(at, []), floors, false);
-      this.#search = { refinement, farthest: Infinity, descents: 0, tryAt: ROUGH ** 2 };
+      this.#search = { refinement, descents: 0, tryAt: ROUGH ** 2 };
     }
     const search = this.#search;
-    const { refinement } = search;
-    for (let steps = 0; steps < mostSteps && search.descents <= MOST_DESCENTS && !refinement.hasFailed; steps++) {
+    for (let steps = 0; steps < mostSteps && search.descents <= MOST_DESCENTS; steps++) {
+      const { refinement } = search;
       if (!refinement.isFeasible) yield* refinement.step();
-      const { conditions, floors, standing } = refinement;
-      if (standing.size > search.farthest) return undefined;
+      const { setting, conditions, standing } = refinement;
+      if (refinement.hasFailed || !Number.isFinite(standing.size + standing.force)) break;
       if (refinement.isFeasible) {
         const check = ({ x }: Certificate): Dialogue<Finding> => checkFeasible(this.#peers, x);
-        const found = yield* this.#polisher.polish(conditions.x.values, conditions.readings, floors, {
+        const found = yield* this.#polisher.polish(refinement, {
           check,
           mends: "rows",
           budget: 0,
           rounds: CORRECTIONS,
         });
-        if (found.totals.violated === 0) this.feasible = found.x.values.slice(0, model.size);
-        if (this.feasible) return undefined;
-        search.descents++;
-        yield* refinement.descend(found);
+        if (found.totals.violated === 0) {
+          if (yield* this.#hidesSuspect(found)) break;
+          this.feasible = found.x.values.slice(0, model.size);
+          return undefined;
+        }
       } else if (standing.stationarity < search.tryAt) {
         search.tryAt = ROUGH ** 0.5 * standing.stationarity;
-        const proof = yield* this.#infeasible(conditions, standing.force);
+        const proof = yield* this.#infeasible(setting, conditions, standing.force);
         if (proof) return proof;
-        // From a point of least violation, a long way leads only to where rounding hides it.
-        search.farthest = Math.min(search.farthest, TRAVEL.most * Math.max(standing.size, scales.length));
       }
+      if (!(refinement.isFeasible || refinement.isStuck || refinement.isBalanced)) continue;
+      Object.assign(search, {
+        refinement: yield* refinement.magnified(conditions),
+        descents: search.descents + 1,
+        tryAt: ROUGH ** 2,
+      });
     }
     return undefined;
   }

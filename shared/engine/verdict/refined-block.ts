@@ -140,6 +140,16 @@ export class ProximalBlock implements RefinedBlock {
     }
   }
 
+  /** How far u is from p, beyond rounding and beside the floor. */
+  strain({ size }: Rows): number {
+    const { u, p, r } = this;
+    if (!this.block.fn.separable) return 0;
+    return (
+      u.reduce((most, place, m) => Math.max(most, (Math.abs(place - p[m]) - EPSILON * size[m]) / r[m]), 0) /
+      this.#floors.length
+    );
+  }
+
   /** The rows' own numbers and a floor. Rows that are not separate share the largest. */
   #sizesOf({ size }: Rows): Float64Array {
     const { r } = this;

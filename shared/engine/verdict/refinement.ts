@@ -2,7 +2,7 @@
 // parallel. So from a method's point the agents take Newton steps on the augmented Lagrangian (the semismooth proximal
 // method of multipliers: Rockafellar, Math. Oper. Res. 1, 1976; Li, Sun and Toh, SIAM J. Optim. 28, 2018), until they hold
 // a point that is feasible, and multipliers that balance, to rounding.
-import type { Finding } from "../../checker/check.ts";
+
 import { type Conditions, conditionsAt } from "../../checker/conditions.ts";
 import { EPSILON } from "../../checker/rows.ts";
 import type { Reading } from "../../checker/terms.ts";
@@ -14,11 +14,12 @@ import { searchLine } from "../../methods/kkt/line-search.ts";
 import { hasHessian } from "../../methods/kkt/smooth-rows.ts";
 import type { KktSystem } from "../../methods/kkt/system.ts";
 import type { Dialogue } from "../../methods/network.ts";
+import { rescaled } from "../../methods/scales.ts";
 import { type Block, blockOf } from "../../problem/local-model.ts";
 import { ProximalBlock, type RefinedBlock, SmoothBlock } from "./refined-block.ts";
 import { type Residuals, residualsOf } from "./residuals.ts";
 import { analyse, peersOf, reduceNamed, type Setting, scaledSize } from "./setting.ts";
-import { CONVERGED, DAMPING, DESCENT, ITERATIVE_SOFTNESS, SOFTNESS, WHOLE } from "./tolerances.ts";
+import { CONVERGED, DAMPING, DESCENT, ITERATIVE_SOFTNESS, ROUGH, SOFTNESS, WHOLE } from "./tolerances.ts";
 import { type Floors, witnessOf } from "./witnesses.ts";
 
 /** A block with a domain, as the constraint that it lie in there. */
@@ -50,8 +51,8 @@ export class Refinement {
   /** The steps that fell short, since they met a constraint or a kink, and those that could not be found. */
   cuts = 0;
   hasFailed = false;
-  readonly floors: { length: number; force: number };
-  readonly #setting: Setting;
+  readonly floors: Floors;
+  readonly setting: Setting;
   /** By term. Without its costs, it minimises the squared violations, and the multipliers stay centred at 0. */
   readonly #terms: readonly (RefinedBlock | undefined)[];
   readonly #blocks: readonly RefinedBlock[];
@@ -64,7 +65,7 @@ export class Refinement {
   #damping: number;
 
   private constructor(setting: Setting, from: Conditions, floors: Floors, hasCosts: boolean) {
-    [this.#setting, this.conditions, this.floors, this.#hasCosts] = [setting, from, { ...floors }, hasCosts];
+    [this.setting, this.conditions, this.floors, this.#hasCosts] = [setting, from, floors, hasCosts];
     this.#x = from.x.values.slice(0, setting.model.size);
     this.direction = new Float64Array(setting.model.held);
     this.#damping = hasCosts ? DAMPING.first : DAMPING.withoutCosts;
@@ -97,16 +98,22 @@ export class Refinement {
     return now <= CONVERGED.fully || (now <= CONVERGED.stalled && now > WHOLE * before);
   }
 
-  /** Lowers the floors to the size of what the checker has found wanting. */
-  *descend({ net, gross, totals }: Finding): Dialogue<void> {
-    const { network, scales } = this.#setting;
-    const left = net.map((pull, k) => (Math.abs(pull) > EPSILON * gross[k] ? pull / scales.columns[k] ** 2 : 0));
-    const { force } = yield* reduceNamed(network, {}, { force: scaledSize(left, scales.columns) });
-    if (force > 0) this.floors.force = DESCENT * Math.min(this.floors.force, force / DESCENT ** 2);
-    else if (totals.violated > 0) this.floors.length *= DESCENT;
-    this.#before = undefined;
-    if (this.#hasCosts) this.#recentre();
-    yield* this.#measure();
+  /** The damping is gone, and the steps still gain nothing. */
+  get isStuck(): boolean {
+    return this.#damping <= DAMPING.least;
+  }
+
+  /** Starts again in scales in which what the checker has found wanting is as large as the rest. */
+  *magnified({ net, gross }: Conditions): Dialogue<Refinement> {
+    const { network, model, scales } = this.setting;
+    const force = this.#hasCosts ? this.floors.force : this.standing.force;
+    const isHidden = (k: number): boolean =>
+      Math.abs(net[k]) > EPSILON * gross[k] && gross[k] < ROUGH * force * scales.columns[k];
+    const own = net.map((_, k) => (isHidden(k) ? gross[k] / force : scales.columns[k]));
+    const { hidden } = yield* reduceNamed(network, { hidden: Number(net.some((_, k) => isHidden(k))) });
+    const setting = { ...this.setting, scales: yield* rescaled(network, model, scales, own) };
+    const floors = { ...this.floors, length: this.floors.length * (hidden > 0 ? 1 : DESCENT) };
+    return yield* Refinement.start(setting, this.conditions, floors, this.#hasCosts);
   }
 
   #refined({ block, u, at, dual }: Reading, r: Float64Array): RefinedBlock | undefined {
@@ -130,8 +137,8 @@ export class Refinement {
   }
 
   *#measure(step = { curvature: 0, surprise: 0 }): Dialogue<typeof step> {
-    const { network, scales } = this.#setting;
-    const peers = peersOf(this.#setting);
+    const { network, scales } = this.setting;
+    const peers = peersOf(this.setting);
     const witnesses = this.#terms.map((term) => term && witnessOf(term.block.fn, term.p, term.dual));
     this.conditions = yield* conditionsAt(peers, yield* peers.hold(this.#x), witnesses, !this.#hasCosts);
     let [objective, work, force] = [0, 0, 0];
@@ -144,6 +151,9 @@ export class Refinement {
     });
     const [size, stride] = [this.#x, this.direction].map((vector) => scaledSize(vector, scales.columns));
     const own = { ...residualsOf(this.conditions, scales, this.floors), size, force, stride };
+    // A row must also have reached the bound or the kink that holds it.
+    for (const [b, term] of this.#terms.entries())
+      if (term instanceof ProximalBlock) own.primal = Math.max(own.primal, term.strain(this.conditions.readings[b]));
     const totals = yield* reduceNamed(network, { objective, work, ...step }, own);
     this.standing = totals;
     return totals;
@@ -156,7 +166,7 @@ export class Refinement {
 
   *#analyse(): Dialogue<KktSystem> {
     const sets = this.#blocks.flatMap((block) => block.sets);
-    const system = yield* analyse(this.#setting, this.#setting.scales.columns, sets);
+    const system = yield* analyse(this.setting, this.setting.scales.columns, sets);
     if (system.isExact) return system;
     [this.#schedule, this.#softness] = [ITERATIVE_SOFTNESS, ITERATIVE_SOFTNESS.first];
     this.#recentre();
@@ -166,7 +176,7 @@ export class Refinement {
 
   /** One Newton step, after which `conditions` and `standing` are those of the new point. */
   *step(): Dialogue<void> {
-    const { network, model, scales } = this.#setting;
+    const { network, model, scales } = this.setting;
     const [blocks, x] = [this.#blocks, this.#x];
     this.#system ??= yield* this.#analyse();
     const system = this.#system;

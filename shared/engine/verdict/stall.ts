@@ -1,11 +1,10 @@
 import type { Settings } from "../../problem/settings.ts";
-import { HUGE } from "../spanning-tree.ts";
 import type { Measurement } from "./residuals.ts";
 
 /** A run has stalled once no residual has fallen to this share of its record in half its rounds, and in so many. */
 const GAIN = 0.8;
 const DEFAULT_PATIENCE = 20_000;
-/** With small residuals and no proof, it has stalled much sooner, unless the objective's error keeps halving. */
+/** With small residuals and no proof, it has stalled much sooner. */
 const UNPROVED_PATIENCE = 1000;
 
 const OTHER_METHOD = "Try `method` interior-point";
@@ -25,34 +24,34 @@ export class Stall {
   readonly #isPatient: boolean;
   readonly #tol: number;
   readonly #patience: number;
-  readonly #records = [HUGE, HUGE, HUGE];
+  readonly #records = [Infinity, Infinity, Infinity];
   #improvedAt: number | undefined;
-  #unproved: { round: number; error: number } | undefined;
+  #smallAt: number | undefined;
 
   constructor({ tol, maxRounds }: Settings, patience: number = DEFAULT_PATIENCE) {
     [this.#isPatient, this.#tol, this.#patience] = [tol === 0 || maxRounds !== undefined, tol, patience];
   }
 
-  /** Takes note of a check. Returns the message if the run should end. */
-  note(at: Measurement, round: number, { isSmall, isFinal, attained, hasFailed }: Circumstances): string | undefined {
+  /** Takes note of a check, and says whether the run has stalled. */
+  note(at: Measurement, round: number, isSmall: boolean): boolean {
     this.#improvedAt ??= round;
     [at.primal, at.stationarity, at.gap].forEach((residual, k) => {
       if (!(residual < GAIN * this.#records[k] && this.#records[k] > this.#tol)) return;
       this.#records[k] = residual;
       this.#improvedAt = round;
     });
-    const error = attained === undefined ? HUGE : Math.abs(at.objective - attained);
-    if (isSmall && !(error >= 0.5 * (this.#unproved?.error ?? Number.POSITIVE_INFINITY)))
-      this.#unproved = { round, error };
-    const idle = round - this.#improvedAt;
-    const isUnproved = isSmall && round >= 2 * (this.#unproved?.round ?? round) + UNPROVED_PATIENCE;
-    const hasStalled = isUnproved || (!isSmall && idle >= Math.max(this.#patience, this.#improvedAt));
-    if (!isFinal && (this.#isPatient || !hasStalled)) return undefined;
+    if (isSmall) this.#smallAt ??= round;
+    if (this.#isPatient) return false;
+    if (isSmall) return round >= 2 * (this.#smallAt ?? round) + UNPROVED_PATIENCE;
+    return round - this.#improvedAt >= Math.max(this.#patience, this.#improvedAt);
+  }
 
+  explain(at: Measurement, round: number, { isSmall, isFinal, attained, hasFailed }: Circumstances): string {
+    const [error, idle] = [at.objective - (attained ?? Infinity), round - (this.#improvedAt ?? round)];
     const remedy = isFinal
       ? "Centre and scale the data, take out constraints that nearly repeat each other, or give a looser `tol`."
       : `${OTHER_METHOD}, or centre and scale the data; \`maxRounds\` makes the run go on.`;
-    const beaten = attained !== undefined && attained < at.objective && error > this.#tol * Math.abs(attained);
+    const beaten = attained !== undefined && error > this.#tol * Math.abs(attained);
     const better = beaten ? ` A feasible point with an objective lower by ${error.toPrecision(3)} exists.` : "";
     if (isSmall && at.flattens && !beaten) {
       return "The objective has levelled off but x is still moving, so the problem may have no minimiser. A regulariser or bounds would give it one.";

@@ -128,7 +128,7 @@ export class Verifier {
   }
 
   *judge(submission: Submission): Dialogue<Judgement> {
-    const { settings, model, network, agents } = this.#setup;
+    const { settings, model, network, agents, scales } = this.#setup;
     const frozen = freeze(submission.candidate);
     const statuses = [submission.halt()?.status, frozen.isBroken && "diverged"];
     const halt = Math.floor(2 ** HALTS.findLastIndex((status) => statuses.includes(status)));
@@ -146,10 +146,11 @@ export class Verifier {
     const standing = { ...at.maxima, ...exact };
     const x = at.conditions.x.values.slice(0, model.size);
     const change = this.#changeTo(x, at.conditions);
+    const isLast = this.#stall.note(at, standing.round, isSmall) || frozen.isFinal === true;
+    const mayProve = standing.broken === 0 && settings.tol > 0;
     const found =
-      standing.broken === 0 &&
-      settings.tol > 0 &&
-      (yield* this.#search(at, isSmall, frozen, change, standing.round, submission));
+      mayProve &&
+      (yield* this.#search(at, isSmall, { ...frozen, isFinal: isLast }, change, standing.round, submission));
     // The answer is the point that was proved optimal.
     const shown = found && found.proof.claim.status === "solved" ? yield* measure(this.#setup, found, at.units) : at;
     const shownX = shown.conditions.x.values.slice(0, model.size);
@@ -166,7 +167,14 @@ export class Verifier {
     const isSpent = standing.round >= (settings.maxRounds ?? Infinity);
     if (frozen.isFinal && submission.candidate.hasFallback && best.score > BEYOND_HELP && !isSpent)
       return { point, best };
-    return { point, best, ending: this.#giveUp(at, point, best, standing.round, isSmall, frozen.isFinal === true) };
+    this.#firstSize ??= Math.min(at.size, BLOWN_UP * scales.length);
+    if (!frozen.isFinal && at.size > BLOWN_UP * Math.max(this.#firstSize, scales.length))
+      return { point, best, ending: { outcome: "diverged", message: DIVERGED, point: best } };
+    if (isSpent) return { point, best, ending: { outcome: "limit", message: roundLimit(settings), point } };
+    if (!isLast) return { point, best };
+    const { attained, hasFailed } = this.#prover;
+    const message = this.#stall.explain(at, standing.round, { isSmall, isFinal: frozen.isFinal, attained, hasFailed });
+    return { point, best, ending: { outcome: "limit", message, point: isSmall ? point : best } };
   }
 
   /** Non-convex equations have no certificates, and the method says when it has finished. */
@@ -245,14 +253,14 @@ export class Verifier {
     const [prover, drift, score, x] = [this.#prover, shown ?? change, scoreOf(at), at.conditions.x.values];
     // The method's next rounds will do more than a long search from this point.
     const isHasty = isTalking && !isFinal;
-    if (isSmall && !isTalking) {
+    if (isSmall && !isTalking && !isFinal) {
       if (!(score < RETRY.gain * this.#refined.score || round >= RETRY.refine * this.#refined.round)) return undefined;
       this.#refined = { round, score };
       const found = (yield* this.#followRays(at, [x, drift.x])) ?? (yield* prover.refine(at, "optimum"));
       return found ?? (yield* prover.contradiction(at, drift));
     }
     let found: Proved | undefined;
-    if (isTalking && !shown && (isSmall || isNear || isFinal))
+    if (!shown && (isFinal || (isTalking && (isSmall || isNear))))
       found = (yield* this.#followRays(at, [x])) ?? (yield* prover.refine(at, "optimum", isHasty));
     // A method that shows its own drift, or has done what it can, is heard out at once.
     found ??= yield* this.#examine(at, drift, round, isFinal || (isHasty && shown !== undefined), isHasty);
@@ -295,25 +303,6 @@ export class Verifier {
     // A first-order method only creeps along a cost that levels off. Newton's steps run along it, and show the ray.
     this.#chasedAt = round;
     return yield* prover.refine(at, "ray");
-  }
-
-  /** Ends a run that has proved nothing and is not going to. */
-  #giveUp(
-    at: Measurement,
-    point: CheckedPoint,
-    best: CheckedPoint,
-    round: number,
-    isSmall: boolean,
-    isFinal: boolean,
-  ): Ending | undefined {
-    const { settings, scales } = this.#setup;
-    this.#firstSize ??= Math.min(at.size, BLOWN_UP * scales.length);
-    if (!isFinal && at.size > BLOWN_UP * Math.max(this.#firstSize, scales.length))
-      return { outcome: "diverged", message: DIVERGED, point: best };
-    if (round >= (settings.maxRounds ?? Infinity)) return { outcome: "limit", message: roundLimit(settings), point };
-    const { attained, hasFailed } = this.#prover;
-    const message = this.#stall.note(at, round, { isSmall, isFinal, attained, hasFailed });
-    return message === undefined ? undefined : { outcome: "limit", message, point: isSmall ? point : best };
   }
 }
 
