@@ -2,6 +2,7 @@ import { disclosed } from "../../shared/engine/masks/disclosure.ts";
 import { topologyOf } from "../../shared/engine/topology.ts";
 import { InputError } from "../../shared/problem/input-error.ts";
 import type { PartDocument } from "../../shared/problem/part-document.ts";
+import { maskRefusal } from "../../shared/problem/totals.ts";
 import type { LinkFault } from "../../shared/protocol/api.ts";
 import type { Assignment, Order } from "../../shared/protocol/host-api.ts";
 import type { Share } from "../../shared/protocol/share.ts";
@@ -107,6 +108,7 @@ export class HostedRun {
     const objection =
       ownerRefusal(terms, this.#order.owner) ??
       maskingRefusal({ name, masked: options.masked ?? false }, Boolean(plan.settings.masked && plan.parties)) ??
+      (plan.parties && maskRefusal(plan)) ??
       sizeRefusal(terms, assignment.parts ? documents : []);
     const refusal = this.#context.site?.refusal(this.id, this.#order.owner, documents, objection) ?? objection;
     if (refusal) {
@@ -223,7 +225,8 @@ export class HostedRun {
     this.#context.site?.ended(this.id, share);
     const { certificate, ...rest } = share;
     // A certificate has a multiplier for each of an agent's rows.
-    const told = this.#keepsAnswers ? (this.plan ? disclosed(this.plan, rest) : rest) : share;
+    const offered = this.#keepsAnswers ? rest : share;
+    const told = this.plan ? disclosed(this.plan, offered) : offered;
     return this.#withholds ? { ...told, x: [], duals: [], prices: undefined } : told;
   }
 

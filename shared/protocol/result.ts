@@ -147,7 +147,7 @@ export function assembleResult(
     plan.agents.map(({ name, variables }, agent): [string, AgentResult] => {
       const x = common ?? ordered[agent]?.x ?? [];
       const values = variables && (x.length > 0 || variables.length === 0) ? valuesIn(variables, x) : undefined;
-      const prices = pricesOf(plan, agent, rows, multipliers);
+      const prices = plan.parties ? ordered[agent]?.prices : pricesOf(plan, agent, rows, multipliers);
       return [name, { x, ...(values && { values }), duals: duals[agent], ...(prices && { prices }) }];
     }),
   );

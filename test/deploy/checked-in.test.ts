@@ -11,6 +11,7 @@ const STACKS = {
   formation: `examples/formation.yaml --scenario examples/formation-patrol.yaml --method vu-condat --pace 10ms
     --compose-file docker-compose.yml`,
   "ieee14-day": "examples/ieee14.m --scenario examples/ieee14-day.yaml --loop --method admm --pace 20ms",
+  "masked-homes": "examples/homes.yaml --masked --scenario examples/homes-limits.yaml --pace 100ms",
 };
 
 const read = (...path) => readFileSync(join(...path), "utf8");

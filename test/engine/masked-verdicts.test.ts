@@ -42,6 +42,40 @@ describe("a shared vector", () => {
   });
 });
 
+describe("a total", () => {
+  const homes = (home, expr) => ({ agents: three(home), constraints: [{ name: "feeder", expr }] });
+  const wanting = (wish) => (k) => ({ variables: { grid: { lower: 0 } }, minimize: `square(grid - ${wish + k})` });
+
+  it.each([
+    ["no faults", undefined, []],
+    ["loss and a crash", "delay=2ms,loss=0.2", [{ agent: 1, kind: "crash", fromMs: 250, untilMs: 600 }]],
+    [
+      "loss and a lost disk",
+      "delay=2ms,loss=0.2",
+      [{ agent: 0, kind: "crash-and-lose-disk", fromMs: 30, untilMs: 31 }],
+    ],
+  ])("is shared out with %s", (_, faults, outages) => {
+    const { status, objective, agents } = masked(homes(wanting(7), "total(grid) <= 9"), { faults }, { outages });
+    expect(status).toBe("solved");
+    expect(objective).toBeCloseTo(75, 4);
+    expect(agents.a2.values.grid).toBeCloseTo(4, 5);
+  });
+
+  it("is found infeasible, with the row", () => {
+    const { status, conflict } = masked(homes(wanting(7), "total(grid) <= -1"));
+    expect([status, conflict.some(({ constraint }) => constraint.includes("feeder"))]).toEqual(["infeasible", true]);
+  });
+
+  it("is found unbounded where agents can trade without end", () => {
+    const trader = (k) => ({ variables: { grid: {} }, minimize: `${k + 1} * grid` });
+    expect(masked(homes(trader, "total(grid) == 9")).status).toBe("unbounded");
+  });
+
+  it("is refused when its numbers are out of range", () => {
+    expect(() => masked(homes(wanting(1e60), "total(grid) <= 9"))).toThrow(/out of range for a masked sum/);
+  });
+});
+
 it("a column whose spread would be rounded away is refused, and not dropped as a constant", async () => {
   const rows = Array.from({ length: 30 }, (_, k) => `${(1 + (k % 7)) * 1e-25},${k % 7}`);
   const file = join(scratch({ "tiny.csv": ["a,y", ...rows].join("\n") }), "tiny.csv");

@@ -75,6 +75,7 @@ describe("a masked run of private parts", () => {
     expect(result).toMatchObject({ status: "solved", masked: true, method: "interior-point" });
     expect(result.objective).toBeCloseTo(75, 4);
     for (const { x, duals } of Object.values(result.agents)) expect([x, duals]).toEqual([[], {}]);
+    expect(result.agents.b.prices.feeder[0]).toBeCloseTo(10, 4);
     expect(result.remarks.join()).toContain("/v1/answers");
     const [{ values, prices }] = await answers(2);
     expect(values.grid).toBeCloseTo(3, 5);
@@ -92,13 +93,14 @@ describe("a masked run of private parts", () => {
   });
 
   it("keeps an error's text on its host", async () => {
-    const problem = feederProblem(9);
-    problem.agents.b = { ...problem.agents.b, constraints: ["0 * grid >= 1234.5678"] };
-    const { solve, answers } = await partsOn(problem);
-    const told = await solve().then(JSON.stringify, String);
-    expect(told).toMatch(/agent b ended the masked run/);
-    expect(told).not.toContain("constraints[0]");
-    expect((await answers(1))[0].cause).toContain("constraints[0]");
+    const { client, host } = await registryWith();
+    const parts = splitProblem(feederProblem(9));
+    parts[2].variables = { ...parts[2].variables, heat: { size: 2 } };
+    parts[1].constraints = ["total(heat)[7] <= 1234.5678"];
+    const hosts = await Promise.all(parts.map((part) => host({ parts: [part] })));
+    const told = await client.wait((await client.submit({ settings })).id).catch(String);
+    expect(told).toMatch(/: agent b ended the masked run; the cause is in its host's log$/);
+    expect((await call(`${hosts[1].url}/v1/answers`)).json()[0].cause).toContain("constraints[0]");
   });
 
   it("takes new data, but lets nobody leave or join", async () => {

@@ -348,5 +348,23 @@ describe.skipIf(!hasReference)("on a Docker engine", { timeout: LONG }, () => {
         ]);
       },
     );
+
+    describe("then the masked homes", IN_TURN, () => {
+      const { stack, it } = useStack(join(ROOT, "deploy/stacks/masked-homes/docker-compose.yml"), "homes", {
+        PROXMESH_PACE: "0ms",
+        PROXMESH_REGISTRY_PORT: "7402",
+        PROXMESH_PROMETHEUS_PORT: "9092",
+      });
+
+      it("get Clarabel's cost, keep their x, and show on the dashboard", async () => {
+        await stack.up();
+        const result = await stack.resultOf((await stack.newestRun()).id, 0);
+        expect(result).toMatchObject({ status: "solved", masked: true, agents: { elm: { x: [] } } });
+        expect(result.objective).toBeCloseTo(13.3280811, 5);
+        const { targets } = dashboards()["convergence.json"].panels.find(({ title }) => title === "Masks");
+        await eventually("four parties", async () => (await stack.values(targets[0].expr))[0] === 4);
+        await stack.compose("kill");
+      });
+    });
   });
 });

@@ -17,12 +17,12 @@ export function disclosedResiduals(plan: Plan, { ownResiduals, progress }: Check
   return plan.parties ? { primal: primal ?? Number.NaN, dual: dual ?? Number.NaN } : ownResiduals;
 }
 
-/** It lists what may leave, so that a new key of a share stays on its host. A shared x or ray follows from totals. */
+/** It lists what may leave, so that a new key of a share stays on its host. Prices and a shared x or ray are totals. */
 export function disclosed(plan: Plan, share: Share): Share {
   if (!plan.parties) return share;
   const { agent, point, status, message, round, seconds, objective, residuals, choice, remarks, figures } = share;
   const x = plan.shared && residuals.primal !== null ? share.x : [];
   const common = { point, status, message, round, seconds, objective, residuals, choice, remarks, figures, x };
   const ray = plan.shared && status === "unbounded" && { culprits: share.culprits };
-  return { ...common, ...ray, agent, duals: [], traffic: share.traffic };
+  return { ...common, ...ray, agent, duals: [], prices: share.prices, traffic: share.traffic };
 }
