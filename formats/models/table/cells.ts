@@ -122,11 +122,11 @@ export function namesOf({ header, width }: Sheet): string[] {
   return Array.from({ length: width }, (_, k) => header?.cells[k].replace(/\s+/g, " ") || `column${k + 1}`);
 }
 
-function matching(names: readonly string[], wanted: string): number[] {
+function matching(names: readonly string[], wanted: string, byPosition: boolean): number[] {
   const where = (test: (name: string) => boolean): number[] => [...names.keys()].filter((k) => test(names[k]));
   const exact = where((name) => name === wanted);
   const found = exact.length > 0 ? exact : where((name) => folded(name) === folded(wanted));
-  const isPosition = /^[1-9]\d*$/.test(wanted) && Number(wanted) <= names.length;
+  const isPosition = byPosition && /^[1-9]\d*$/.test(wanted) && Number(wanted) <= names.length;
   return found.length === 0 && isPosition ? [Number(wanted) - 1] : found;
 }
 
@@ -138,13 +138,14 @@ export function findColumns(
 ): number[][] {
   const faults: string[] = [];
   const places = Object.entries(asked).map(([asker, wanted = []]) => {
-    const found = wanted.map((name) => matching(names, name));
+    const isFlag = asker.startsWith("--");
+    const found = wanted.map((name) => matching(names, name, isFlag));
     const unknown = wanted.filter((_, k) => found[k].length === 0);
     if (unknown.length > 0) faults.push(`no column ${unknown.map(quoted).join(" or ")} for ${asker}`);
     for (const [k, each] of found.entries())
       if (each.length > 1)
         throw new InputError(
-          `${file}: columns ${each.map((at) => at + 1).join(" and ")} are both called ${quoted(wanted[k])}; ${asker.startsWith("--") ? `give ${asker} a number` : "rename one"}`,
+          `${file}: columns ${each.map((at) => at + 1).join(" and ")} are both called ${quoted(wanted[k])}; ${isFlag ? `give ${asker} a number` : "rename one"}`,
         );
     return found.flat();
   });

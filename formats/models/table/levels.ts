@@ -16,8 +16,11 @@ export function plainly(level: string): string {
 
 /** Numeric codes by size, and anything else by code point. */
 export function inOrder(levels: readonly string[]): string[] {
-  const sorted = levels.toSorted((a, b) => Buffer.compare(Buffer.from(a), Buffer.from(b)));
-  return levels.map(plainly).every(isNumeral) ? sorted.sort((a, b) => Number(plainly(a)) - Number(plainly(b))) : sorted;
+  const areNumbers = levels.map(plainly).every(isNumeral);
+  return levels
+    .map((level) => ({ level, size: areNumbers ? Number(plainly(level)) : 0, bytes: Buffer.from(level) }))
+    .sort((a, b) => a.size - b.size || Buffer.compare(a.bytes, b.bytes))
+    .map(({ level }) => level);
 }
 
 function groups(levels: Iterable<string>, keyOf: (level: string) => string): string[][] {
