@@ -85,7 +85,8 @@ describe("a delimited table", () => {
     ["other minus signs", table.replace("-2.25", "−2.25")],
     ["an accountant's minus", table.replace("-2.25", "(2.25)")],
   ])("is the same with %s", async (_, text) => {
-    expect(await load(text, { target: "SOLD" })).toEqual(await load(table));
+    const named = { target: "SOLD" };
+    expect(await load(text, named)).toEqual({ ...(await load(table)), readWith: expect.objectContaining(named) });
   });
 
   it("keeps every row of a file without a header", () => {
