@@ -46,7 +46,8 @@ async function verify(files: string[], flags: InputFlags & { json?: boolean }): 
   const result = blaming(saved, () => parseCertified(written));
   const recorded = result.certificate.readWith;
   const { problem } = await readInput(sources, { ...optionsFor(sources[0], recorded), ...flags });
-  const found = blaming(`${saved} does not fit ${sources[0]}, read with ${spelt(problem.readWith)}`, () =>
+  const which = result.revision > 0 ? `${saved}, which is of the problem after ${result.revision} updates,` : saved;
+  const found = blaming(`${which} does not fit ${sources[0]}, read with ${spelt(problem.readWith)}`, () =>
     verifyResult(problem, result, solverFlags(flags)),
   );
   const readWith = problem.readWith ?? {};

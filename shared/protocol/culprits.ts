@@ -42,10 +42,15 @@ const textOf = ({ what, which }: Label): string => (which === undefined ? what :
 export type Namer = (index: number, term?: Term) => string;
 
 export function namerOf(plan: Plan, views: object, agent: PlannedAgent): Namer {
-  return (index, term) => {
-    const { place, name, rowNames } = term ?? {};
+  return function nameOf(index, term): string {
+    const { place, name, rowNames, matrices } = term ?? {};
     const piece = rowNames ? { place: "", name: rowNames[index] } : { place, name, index };
-    const label = labelsIn(views)?.(agent.name, piece) ?? plainLabel(agent, { ...piece, weight: 0 }, plan.shared);
+    const own = labelsIn(views)?.(agent.name, piece);
+    const label = own ?? plainLabel(agent, { ...piece, weight: 0 }, plan.shared);
+    // A row that only the model knows of is told by its variables.
+    const matrix = own === null && matrices?.get(agent.name);
+    const columns = matrix ? [...matrix.indices.subarray(matrix.starts[index], matrix.starts[index + 1])] : [];
+    if (columns.length > 0) return `the row that ties ${listed(columns.map((k) => nameOf(k)))}`;
     return label ? textOf(label) : `helper variable ${index} of ${agent.name}`;
   };
 }

@@ -130,9 +130,12 @@ function claimOf({ status }: Result, { objective, gap = 0, local }: Partial<Prov
     : `The point is feasible, and the optimum is within ${brief(gap)} of its objective, ${objective}.`;
 }
 
-function remarksOn({ status }: Result, { tol, nearestConvex }: Settings): string[] {
+function remarksOn({ status, revision }: Result, { tol, nearestConvex }: Settings): string[] {
   const usual = settingsSchema.parse({}).tol;
   return [
+    ...(revision > 0
+      ? [`The result is of revision ${revision}, so give the problem with the run's updates written into it.`]
+      : []),
     ...(status === "solved" ? [] : ["Its vectors, multipliers and objective are a last iterate, and are not checked."]),
     ...(status === "solved" && tol > usual
       ? [`The tolerance is looser than the usual ${usual.toExponential()}. Give \`tol\` to ask for more.`]
