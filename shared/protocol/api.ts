@@ -115,7 +115,7 @@ export const partUpdateReplySchema = z.object({
   revisions: z.array(z.object({ run: z.string(), revision: z.int() })).describe("Those that hold the change."),
 });
 
-export const answerSchema = shareSchema.omit({ duals: true, point: true, remarks: true }).extend({
+export const answerSchema = shareSchema.omit({ duals: true, point: true, remarks: true, certificate: true }).extend({
   run: z.string(),
   revision: z.int(),
   values: valuesSchema.optional(),

@@ -3,12 +3,13 @@ import { join } from "node:path";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { startRelay } from "../../bench/tcp-relay.ts";
 import { loadProblem } from "../../formats/load.ts";
+import { verify } from "../../library/index.ts";
 import { RegistryClient } from "../../services/common/registry-client.ts";
 import { splitProblem } from "../../shared/problem/part-document.ts";
 import { applyUpdate } from "../../shared/problem/update.ts";
 import { scratch } from "../cli/run.ts";
 import { hasReference, problemAnswers, readReference, relativeError } from "../reference.ts";
-import { networkOf, registryWith } from "./network.ts";
+import { call, dispatchProblem, networkOf, registryWith } from "./network.ts";
 
 const numbersIn = (text) => new Set(text.match(/-?\d+\.\d+(e-?\d+)?/g));
 
@@ -103,3 +104,23 @@ it.each([undefined, "delay=1ms,loss=0.1"])(
     expect(relativeError(restored.grid.flows, before.grid.flows)).toBeLessThan(1e-3);
   },
 );
+
+describe("a certificate", () => {
+  const whole = dispatchProblem();
+  const [north, south] = splitProblem(whole);
+  it.each([
+    ["private parts", [{ parts: [north] }, { parts: [south] }], {}],
+    ["a run with keepX", [{}, {}], { problem: whole, minHosts: 2, keepX: true }],
+    ["hosts with keepX", [{ keepX: true }, { keepX: true }], { problem: whole, minHosts: 2 }],
+    ["a public problem", [{}, {}], { problem: whole, minHosts: 2 }],
+  ])("leaves the hosts of %s only if they keep nothing back", async (kind, options, request) => {
+    const { client, host, wire, disk } = await tapped();
+    const hosts = await Promise.all(options.map((own, k) => host({ name: `host${k}`, ...own })));
+    const result = await client.wait((await client.submit(request)).id);
+    expect(result.status).toBe("solved");
+    const isPublic = kind === "a public problem";
+    for (const text of [wire(), disk()]) expect(text.includes('"terms"')).toBe(isPublic);
+    for (const { url } of hosts) expect((await call(`${url}/v1/answers`)).text).toMatch(/^\[(?!.*"terms")/);
+    if (!isPublic) await expect(verify(whole, result)).rejects.toThrow(/no certificate.*private parts/);
+  });
+});

@@ -51,7 +51,7 @@ export class Answers {
 
   record(run: string, { revision, agents }: Plan, shares: readonly Share[]): void {
     const layouts = new Map(shares.length > 0 ? agents.map(({ name, variables }) => [name, variables]) : []);
-    for (const { point: _point, remarks: _remarks, duals, ...share } of shares) {
+    for (const { point: _point, remarks: _remarks, certificate: _certificate, duals, ...share } of shares) {
       const layout = share.x.length > 0 ? layouts.get(share.agent) : undefined;
       this.#put({
         run,
