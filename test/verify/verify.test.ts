@@ -26,7 +26,7 @@ describe("a result verifies, and no longer once a number is spoiled", () => {
     ["pumps.csv", { ...pumps, standardize: true, holdout: 0.2, seed: 4 }, {}],
     ["pumps.csv", { ...pumps, l2: 0 }, { masked: true }],
     ["pumps.csv", { ...pumps, standardize: true, method: "pdmi" }, { set: { lambda: 1 } }],
-    ["pumps.csv", { ...pumps, method: "vu-condat", agents: 2, standardize: true }, {}],
+    ["pumps.csv", { model: "ridge", method: "vu-condat", agents: 2, standardize: true }, {}],
   ])("%s with %j %j", async (file, reading, solving) => {
     await expectVouched(...(await solved(`examples/${file}`, reading, solving)));
   });
