@@ -45,7 +45,7 @@ async function verify(files: string[], flags: InputFlags & { json?: boolean }): 
   const written = readResultFile(saved);
   const result = blaming(saved, () => parseCertified(written));
   const recorded = result.certificate.readWith;
-  const { problem } = await readInput(sources, { ...optionsFor(sources[0], recorded), ...flags });
+  const { problem } = await readInput(sources, { ...optionsFor(sources[0], recorded), ...flags }, true);
   const which = result.revision > 0 ? `${saved}, which is of the problem after ${result.revision} updates,` : saved;
   const found = blaming(`${which} does not fit ${sources[0]}, read with ${spelt(problem.readWith)}`, () =>
     verifyResult(problem, result, solverFlags(flags)),
