@@ -42,7 +42,7 @@ const textOf = ({ what, which }: Label): string => (which === undefined ? what :
 export type Namer = (index: number, term?: Term) => string;
 
 export function namerOf(plan: Plan, views: object, agent: PlannedAgent): Namer {
-  return function nameOf(index, term): string {
+  return function nameOf(index: number, term?: Term): string {
     const { place, name, rowNames, matrices } = term ?? {};
     const piece = rowNames ? { place: "", name: rowNames[index] } : { place, name, index };
     const own = labelsIn(views)?.(agent.name, piece);

@@ -16,6 +16,7 @@ const cases = [
   ...filesIn("reports")
     .filter((file) => /verdict-/.test(file))
     .map((file) => [file, {}]),
+  ["reports/fund_rounded.yaml", {}],
   ...slice(filesIn("data/grids"), /case(9|30)\.m/).flatMap((file) => [
     [file, {}],
     [file, { model: "ac", agents: 3 }],

@@ -26,7 +26,7 @@ describe("a result verifies, and no longer once a number is spoiled", () => {
     ["pumps.csv", { ...pumps, standardize: true, holdout: 0.2, seed: 4 }, {}],
     ["pumps.csv", { ...pumps, l2: 0 }, { masked: true }],
     ["pumps.csv", { ...pumps, standardize: true, method: "pdmi" }, { set: { lambda: 1 } }],
-    ["pumps.csv", { model: "ridge", method: "vu-condat", agents: 2, standardize: true }, {}],
+    ["pumps.csv", { model: "ridge", l2: 5000, method: "vu-condat", agents: 2, standardize: true }, {}],
   ])("%s with %j %j", async (file, reading, solving) => {
     await expectVouched(...(await solved(`examples/${file}`, reading, solving)));
   });
@@ -105,6 +105,19 @@ describe("verify", () => {
     expect(await said(falling(1e9), unbounded)).toMatch(/agents.a.constraints\[0\].* does not hold along the ray/);
     const still = changed(unbounded, ["certificate", "agents", "a", "ray"], () => [0]);
     expect(await said(falling(null), still)).toMatch(/does not fall/);
+  });
+
+  it("accepts a proof of a repaired problem only with a remark", async () => {
+    const Q = [
+      [1, 1],
+      [1, 1 - 1e-7],
+    ];
+    const constraints = [{ lower: -1e5, upper: 1e5 }];
+    const rounded = { agents: { a: { size: 2, cost: [{ fn: "quadratic", Q, q: [1, 1] }], constraints } } };
+    const result = await resultFor(rounded, { nearestConvex: true });
+    expect((await expectVouched(rounded, result)).remarks).toEqual([expect.stringMatching(/another problem/)]);
+    const unsaid = changed(result, ["certificate", "settings", "nearestConvex"], () => false);
+    expect(await said(rounded, unsaid)).toMatch(/only once a rounded matrix is repaired/);
   });
 
   it("says when the result's own tolerance is loose", async () => {

@@ -1,5 +1,6 @@
 // What the verdict hands on: a checked point, and how a run ends.
 import type { Certificate, Proof } from "../../checker/check.ts";
+import type { Conditions } from "../../checker/conditions.ts";
 import type { FitProof } from "../../checker/fit.ts";
 import type { Block } from "../../problem/local-model.ts";
 import type { Culprit, Progress, Share } from "../../protocol/share.ts";
@@ -53,6 +54,9 @@ export function namedDuals({ name, rowNames }: Block, multipliers: () => Iterabl
   const values = Array.from(given, (value) => (figure(value) ?? 0) + 0);
   return rowNames?.map((rowName, m) => [rowName, [values[m]]]) ?? [[name as string, values]];
 }
+
+export const dualsOf = ({ readings }: Conditions): Share["duals"] =>
+  readings.flatMap(({ block, at, dual }) => namedDuals(block, () => block.fn.multipliers?.(at, dual)));
 
 const ENDLESS =
   "The objective falls without end along a direction that the constraints allow. A bound or a cost term may be missing.";

@@ -36,6 +36,8 @@ export function complaintOf(status: Status, finding: Finding, tol: number, name:
     const text = `the multipliers do not balance on ${name(fault.index)}: they leave ${sum}, of numbers that add up to ${numbers}`;
     return { weight: COLUMN, text };
   }
+  if (finding.restsOnRepair)
+    return { weight: 0, text: "it holds only once a rounded matrix is repaired, which `nearestConvex` would accept" };
   if (status === "unbounded") return { weight: 0, text: "the objective does not fall for ever along the ray" };
   if (status === "infeasible")
     return {

@@ -1,8 +1,4 @@
 // A saved result, checked against its problem: first its certificate, then that all else in it follows from that.
-import { type Certificate, checkInfeasible, checkOptimal, checkUnbounded } from "../../checker/check.ts";
-import type { Dialogue } from "../../methods/network.ts";
-import { findScales } from "../../methods/scales.ts";
-import { lengthOf } from "../../problem/formulas/layout.ts";
 import { InputError } from "../../problem/input-error.ts";
 import { outlineOf, planOf } from "../../problem/outline.ts";
 import { compileInPlan, splitProblem } from "../../problem/part-document.ts";
@@ -12,17 +8,12 @@ import { type Settings, settingsSchema } from "../../problem/settings.ts";
 import { resolveSettings, type SolverOptions } from "../../problem/solver-options.ts";
 import { firstFault } from "../../problem/syntax/checking.ts";
 import { listed, placeOf } from "../../problem/syntax/wording.ts";
-import { restored } from "../../protocol/certificate.ts";
-import { type Namer, namerOf } from "../../protocol/culprits.ts";
 import { assembleResult, type Result, resultSchema } from "../../protocol/result.ts";
-import type { Share } from "../../protocol/share.ts";
-import { endingOf, namedDuals } from "../verdict/ending.ts";
-import { LocalVerdict } from "../verdict/local.ts";
-import { peersOf } from "../verdict/setting.ts";
-import { brief, COLUMN, type Complaint, complaintOf, firstDifference, ROW } from "./faults.ts";
-import { type Seat, together } from "./together.ts";
+import { brief, firstDifference } from "./faults.ts";
+import { type Bound, type CertifiedResult, prove } from "./prove.ts";
+import { together } from "./together.ts";
 
-export interface Verification {
+export interface Verification extends Bound {
   readonly verified: boolean;
   /** What the result claims. */
   readonly status: Result["status"];
@@ -31,20 +22,8 @@ export interface Verification {
   readonly tol: number;
   /** Of a verified `solved`. */
   readonly objective?: number;
-  /** The optimum is this near to `objective`. */
-  readonly gap?: number;
-  /** In place of `gap`, for non-convex equations: how nearly the point is feasible and stationary. No more is proved. */
-  readonly local?: { readonly primal: number; readonly dual: number };
   /** What qualifies the answer. */
   readonly remarks: readonly string[];
-}
-
-export type CertifiedResult = Result & Required<Pick<Result, "certificate">>;
-
-/** One agent's side of a proof. */
-interface Proved extends Pick<Verification, "objective" | "gap" | "local"> {
-  readonly x: Float64Array;
-  readonly share: Pick<Share, "duals" | "culprits">;
 }
 
 /** These tell how the run went, which no certificate can show. Any other key must follow from the certificate. */
@@ -66,53 +45,6 @@ export function parseCertified(written: unknown): CertifiedResult {
   throw new InputError(`it has no certificate: ${cause}`);
 }
 
-function* convexProof(
-  seat: Seat,
-  status: Result["status"],
-  certificate: Certificate,
-  tol: number,
-  name: Namer,
-): Dialogue<Proved | Complaint> {
-  const peers = peersOf(seat);
-  const finding = yield* status === "solved"
-    ? checkOptimal(peers, certificate, tol)
-    : status === "infeasible"
-      ? checkInfeasible(peers, certificate)
-      : checkUnbounded(peers, certificate.x, certificate.ray as Float64Array);
-  const { proof } = finding;
-  if (!proof) return complaintOf(status, finding, tol, name);
-  const x = finding.x.values.slice(0, seat.model.size);
-  if (proof.claim.status === "solved")
-    return {
-      ...proof.claim,
-      x,
-      share: {
-        duals: finding.readings.flatMap(({ block, at, dual }) =>
-          namedDuals(block, () => block.fn.multipliers?.(at, dual)),
-        ),
-      },
-    };
-  const scales = yield* findScales(seat.network, seat.model);
-  return { x, share: { duals: [], culprits: endingOf({ ...finding, proof }, { ...seat, scales }).culprits } };
-}
-
-function* localProof(
-  seat: Seat,
-  { x, witnesses }: Certificate,
-  tol: number,
-  name: Namer,
-): Dialogue<Proved | Complaint> {
-  const verdict = new LocalVerdict(seat);
-  const estimates = witnesses.map((witness) => witness?.dual ?? []);
-  const { objective, primal, dual, duals, own, column } = yield* verdict.measure(x, estimates, {});
-  if (primal <= tol && dual <= tol) return { objective, local: { primal, dual }, x, share: { duals } };
-  if (!(primal <= tol)) return { weight: ROW, text: (yield* verdict.violations(tol))[0] ?? "a row is not finite" };
-  if (own.dual <= tol)
-    return { weight: 0, text: `multipliers on limits that do not bind are worth ${brief(dual)} of the cost` };
-  const text = `the multipliers do not balance on ${name(column)}: they leave ${brief(own.dual)} of its numbers`;
-  return { weight: Math.min(own.dual, COLUMN), text };
-}
-
 function requireAgents({ agents }: Plan, { certificate, dropped = [] }: CertifiedResult): void {
   const [ours, theirs] = [new Set(agents.map(({ name }) => name)), new Set(Object.keys(certificate.agents))];
   const odd = [...ours, ...theirs].filter((name) => ours.has(name) !== theirs.has(name));
@@ -121,7 +53,7 @@ function requireAgents({ agents }: Plan, { certificate, dropped = [] }: Certifie
     throw new InputError(`only one of the result and the problem has an agent called ${odd[0]}${left}`);
 }
 
-function claimOf({ status }: Result, { objective, gap = 0, local }: Partial<Proved>): string {
+function claimOf({ status, objective, gap = 0, local }: Partial<Verification>): string {
   if (status === "infeasible") return "No point meets all the constraints.";
   if (status === "unbounded")
     return "The objective has no minimiser: it improves for ever along a ray from a feasible point.";
@@ -141,7 +73,7 @@ function remarksOn({ status, revision }: Result, { tol, nearestConvex }: Setting
       ? [`The tolerance is looser than the usual ${usual.toExponential()}. Give \`tol\` to ask for more.`]
       : []),
     ...(nearestConvex
-      ? ["A matrix that is semidefinite only up to rounding was taken as repaired, which is another problem."]
+      ? ["With `nearestConvex`, this is of another problem wherever a rounded matrix had to be repaired."]
       : []),
   ];
 }
@@ -157,50 +89,16 @@ export function verifyResult(problem: Problem, result: CertifiedResult, options:
   const isLocal = parts.some(({ terms }) => terms.some(({ fn }) => fn.nonlinear));
   if (isLocal && status !== "solved")
     throw new InputError(`nothing proves a problem with non-convex equations ${status}`);
-  const { tol } = settings;
 
-  const outcomes = together(plan, parts, function* (seat): Dialogue<Complaint | (Proved & { share: Share })> {
-    const { part, model, index, toOriginal, conclude } = seat;
-    const place = placeOf(["certificate", "agents", part.name]);
-    const form = { place, hasVectors: !plan.shared || index === 0, hasRay: status === "unbounded" };
-    const given = restored(certificate.agents[part.name], model, form);
-    const name = namerOf(plan, problem, plan.agents[index]);
-    const found = yield* isLocal ? localProof(seat, given, tol, name) : convexProof(seat, status, given, tol, name);
-    if ("text" in found) return found;
-    const point = toOriginal(found.x);
-    const { x, figures } = conclude ? yield* conclude(point, status === "solved") : { x: point, figures: undefined };
-    const objective = found.objective !== undefined && plan.maximize ? 0 - found.objective : found.objective;
-    const shown = Array.from(x.subarray(0, part.variables && lengthOf(part.variables)));
-    const unknown = { round: 0, seconds: 0, remarks: [], residuals: result.residuals, traffic: result.traffic };
-    const share = {
-      ...unknown,
-      ...found.share,
-      agent: part.name,
-      point: status,
-      status,
-      objective: objective ?? null,
-      x: shown,
-      figures,
-    };
-    return { ...found, objective, share };
-  });
-
-  const common = { status, tol, remarks: remarksOn(result, settings) };
+  const outcomes = together(plan, parts, (seat) => prove(seat, { problem, plan, result, isLocal }));
+  const common = { status, tol: settings.tol, remarks: remarksOn(result, settings) };
   const [complaint] = outcomes.filter((each) => "text" in each).sort((a, b) => b.weight - a.weight);
   if (complaint) return { verified: false, message: `The certificate fails: ${complaint.text}.`, ...common };
-  const proofs = outcomes.filter((each) => "share" in each);
-  const rebuilt = assembleResult(
-    plan,
-    proofs.map(({ share }) => share),
-    problem,
-  );
+  const shares = outcomes.filter((each) => "agent" in each);
+  const rebuilt = assembleResult(plan, shares, problem);
   const difference = firstDifference(result, rebuilt, [], status === "solved" ? PROVED_KEYS : ["conflict", "ray"]);
   if (difference) return { verified: false, message: `The certificate holds, but ${difference}.`, ...common };
-  const [{ objective, gap, local }] = proofs;
-  return {
-    verified: true,
-    message: claimOf(result, proofs[0]),
-    ...common,
-    ...(objective !== undefined && { objective, ...(local ? { local } : { gap }) }),
-  };
+  const [{ objective, bound }] = shares;
+  const figures = objective === null ? {} : { objective, ...bound };
+  return { verified: true, message: claimOf({ status, ...figures }), ...common, ...figures };
 }
