@@ -1,3 +1,4 @@
+import { largestMagnitude } from "../linalg/dense.ts";
 import type { LocalModel } from "../problem/local-model.ts";
 
 /**
@@ -37,6 +38,28 @@ export interface Network {
     climb: (children: readonly Note[], isRoot: boolean) => Note,
     descend: (answer: Note, isRoot: boolean) => readonly Note[],
   ): Dialogue<void>;
+}
+
+/** A masked sum takes this much from each of the most agents that a run may have. */
+const MOST_MASKED = 1e32;
+
+/**
+ * For a search, whose trial steps may overflow. A number beyond the range of masks then counts as infinite and spoils
+ * its step, where it would end the run. No proof may rest on these sums.
+ */
+export function tentative(network: Network): Network {
+  if (network.resolution === 0) return network;
+  const overflowed = (value: number): number => (Math.abs(value) > MOST_MASKED ? value * Infinity : value);
+  return {
+    resolution: network.resolution,
+    exchange: (notes) => network.exchange(notes),
+    broadcast: (own) => network.broadcast(own),
+    sweep: (climb, descend) => network.sweep(climb, descend),
+    reduce({ sum = [], max }) {
+      const own = sum instanceof Float64Array ? sum : Float64Array.from(sum);
+      return network.reduce({ sum: largestMagnitude(own) <= MOST_MASKED ? own : own.map(overflowed), max });
+    },
+  };
 }
 
 /** Only a shared vector or totals couple the agents, so `spread` and `gather` take nothing but sums. */

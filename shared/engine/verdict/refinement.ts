@@ -13,7 +13,7 @@ import { improve } from "../../methods/kkt/conjugate-gradients.ts";
 import { searchLine } from "../../methods/kkt/line-search.ts";
 import { hasHessian } from "../../methods/kkt/smooth-rows.ts";
 import type { KktSystem } from "../../methods/kkt/system.ts";
-import type { Dialogue } from "../../methods/network.ts";
+import { type Dialogue, tentative } from "../../methods/network.ts";
 import { rescaled } from "../../methods/scales.ts";
 import { type Block, blockOf } from "../../problem/local-model.ts";
 import { ProximalBlock, type RefinedBlock, SmoothBlock } from "./refined-block.ts";
@@ -76,7 +76,7 @@ export class Refinement {
 
   /** Towards the optimum or, without the costs, towards a feasible point or the one that violates the constraints least. */
   static *start(setting: Setting, from: Conditions, floors: Floors, hasCosts: boolean): Dialogue<Refinement> {
-    const refinement = new Refinement(setting, from, floors, hasCosts);
+    const refinement = new Refinement({ ...setting, network: tentative(setting.network) }, from, floors, hasCosts);
     yield* refinement.#measure();
     return refinement;
   }

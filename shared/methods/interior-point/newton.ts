@@ -14,6 +14,8 @@ import type { Program, SmoothTerm, Unknown } from "./program.ts";
 const LEAST_COMPLIANCE = 1e-13;
 /** Beside what the factors show, the flattest valley that a step follows. A flatter one is left to the verdict. */
 const FLATTEST = 1e6;
+/** Beside the largest total, an error in one from which on the steps are refined. */
+const DRIFT = 1e-12;
 
 const ROW_CONES = { "second-order": SecondOrderCone, exponential: ExponentialCone };
 
@@ -56,6 +58,7 @@ export class Newton {
   readonly #isInCone: Uint8Array;
   readonly #slackRows: Int32Array;
   readonly #slopes: Float64Array;
+  #hasDrifted = false;
 
   constructor(program: Program) {
     const { variables, slacks, constraintRows, targets, scales } = program;
@@ -134,10 +137,18 @@ export class Newton {
   /** Finds the residuals and the matrix at a point. */
   *linearise(point: Point, stiffness: number): Dialogue<void> {
     const { network, model } = this.system.position;
-    // A step keeps a total equal to the sum of its shares only as well as it was solved.
-    if (model.totals) point.v.set(yield* spread(network, model, point.v.subarray(0, model.size)));
+    if (!model.totals) return this.#expand(point, stiffness);
+    // A step keeps a total equal to the sum of its shares only as well as it was solved, which shows when to refine.
+    const held = yield* spread(network, model, point.v.subarray(0, model.size));
+    let [drift, size] = [0, 0];
+    for (let k = model.size; k < model.held; k++) {
+      drift = Math.max(drift, Math.abs(held[k] - point.v[k]) * this.program.scales[k]);
+      size = Math.max(size, Math.abs(held[k]) * this.program.scales[k]);
+    }
+    this.#hasDrifted ||= drift > DRIFT * size;
+    this.system.refine(this.#hasDrifted);
+    point.v.set(held);
     this.#expand(point, stiffness);
-    if (!model.totals) return;
     // The pull on a total all but cancels those on its shares, which the factors could not see through.
     const pulls = this.#residuals.v.subarray(0, model.held);
     const [net] = yield* gather(network, model, "sum", [pulls]);

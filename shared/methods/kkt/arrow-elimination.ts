@@ -33,6 +33,8 @@ interface Eliminated {
 export class ArrowElimination {
   cost!: Cost;
   state: Factorisation = { hasFailed: false, isDoubtful: false, negatives: 0, isInertiaGuessed: false };
+  /** Whether solutions are refined. Without rows, there is nothing that refinement could mend. */
+  refines = false;
   readonly #network: Network;
   /** The given unknowns, the variables first. After them come the multipliers of the ties: sum of shares = total. */
   readonly #given: number;
@@ -45,7 +47,6 @@ export class ArrowElimination {
   readonly #kept: Int32Array;
   readonly #outputs: Int32Array[];
   #border!: Border;
-  #needsRefinement = false;
   #values!: Values;
   #factor!: Factor;
   #borderFactor: Factor | undefined;
@@ -76,7 +77,7 @@ export class ArrowElimination {
     const { ceiling, sums } = yield* ceilingOn(position.network, FRONT_SIZES, largest, [...counts, ...marks]);
     arrow.#border = Border.of(sums.subarray(counts.length), arrow.#pattern.size - own.size);
     const { tree, length } = arrow.#border;
-    arrow.#needsRefinement = sums[2] > 0;
+    arrow.refines = sums[2] > 0;
     arrow.cost = {
       work: sums[0] + tree.work + position.agents * length,
       stored: sums[1] + tree.stored,
@@ -119,7 +120,7 @@ export class ArrowElimination {
         addMultiple(1, this.#backwards(step), solutions[n]);
       }
       const isDone = error <= REFINEMENT.enough || error > REFINEMENT.stall * last || pass === REFINEMENT.passes;
-      if (isDone || !this.#needsRefinement) return solved;
+      if (isDone || !this.refines) return solved;
       last = error;
 
       const shares = transient(wanted * width);

@@ -6,7 +6,7 @@ import { addGram, addGramDiagonal } from "../../linalg/gram.ts";
 import type { DenseBlock, Values } from "../../linalg/multifrontal/factor.ts";
 import { kernelArray } from "../../linalg/slab.ts";
 import { addProduct, addTransposedProduct, compacted, type SparseMatrix, touchedColumns } from "../../linalg/sparse.ts";
-import { bySums, type Dialogue } from "../network.ts";
+import { bySums, type Dialogue, tentative } from "../network.ts";
 import { ArrowElimination } from "./arrow-elimination.ts";
 import { type Cost, type Factorisation, type Position, TreeElimination } from "./tree-elimination.ts";
 
@@ -122,12 +122,13 @@ export class KktSystem {
 
   /** Plans the factorisation, and allocates nothing of its size. `w` has the scales of the held coordinates, and of any private variables after them. */
   static *analyse(
-    position: Position,
+    given: Position,
     w: Float64Array,
     sets: readonly RowSet[],
     isExact = true,
     hessian: readonly Int32Array[] = [],
   ): Dialogue<KktSystem> {
+    const position = { ...given, network: tentative(given.network) };
     const system = new KktSystem(position, w, sets, isExact);
     system.#cliques = hessian;
     const [first, second] = [system.#first, system.#second].map((list) => Int32Array.from(list.splice(0)));
@@ -153,6 +154,11 @@ export class KktSystem {
   /** This agent's rows that are unknowns. Where the matrix is convex, each makes one negative eigenvalue. */
   get unknownRows(): number {
     return this.#size - this.#w.length;
+  }
+
+  /** By sums, each solution is refined, which more than doubles its cost. A caller that can see its errors may do without. */
+  refine(isWanted: boolean): void {
+    if (this.#elimination instanceof ArrowElimination) this.#elimination.refines = isWanted;
   }
 
   isUnknown(row: number): boolean {
