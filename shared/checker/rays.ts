@@ -24,14 +24,17 @@ const LEAKS: Course = { ...STILL, leaks: 1 };
 function courseOfCost(fn: ConvexFunction, from: Float64Array, { u: rate, size }: Rows): Course {
   // The edge of a logarithm's domain is no place to stay.
   if (rate.every((entry) => entry === 0)) return !fn.project || Number.isFinite(fn.value(from)) ? STILL : LEAKS;
-  const [far, farther] = [HORIZON, 2 * HORIZON].map((distance) => from.map((place, m) => place + distance * rate[m]));
+  // A ray has no scale, so the slowest row sets how far to go.
+  const time = rate.reduce((most, speed, m) => Math.max(most, speed && (1 + Math.abs(from[m])) / Math.abs(speed)), 1);
+  const horizon = HORIZON * 2 ** Math.ceil(Math.log2(time));
+  const [far, farther] = [horizon, 2 * horizon].map((distance) => from.map((place, m) => place + distance * rate[m]));
   const inside = far.slice();
   fn.project?.(far, inside.slice().fill(1), inside);
   const rise = fn.value(farther) - fn.value(far);
   const isParabola = fn.simple?.a?.some((curvature, m) => curvature > 0 && rate[m] !== 0);
   if (isParabola || !Number.isFinite(rise) || inside.some((place, m) => place !== far[m])) return LEAKS;
   const isLogarithm = fn.elementary?.form === "negLog";
-  const slope = isLogarithm ? 0 : rise / HORIZON;
+  const slope = isLogarithm ? 0 : rise / horizon;
   const gradient = new Float64Array(rate.length).fill(fn.steepest ?? 0);
   fn.smooth?.gradient(far, gradient);
   if (!isLogarithm) fn.derivatives?.(far, gradient, inside);

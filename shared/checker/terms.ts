@@ -190,7 +190,12 @@ export function readTerm(block: Block, x: Held, witness: Witness = {}, isDomainO
   } else {
     gap[0] = pairOfCost(fn, reading);
     const moved = at.some((place, m) => place !== u[m]);
-    if (moved) gap[0] += at.reduce((rise, place, m) => rise - dual[m] * (u[m] - place), value - fn.value(at));
+    if (moved) {
+      const there = fn.value(at);
+      gap[0] += at.reduce((rise, place, m) => rise - dual[m] * (u[m] - place), value - there);
+      // A tangent that is taken far away loses the gap in its own rounding.
+      reading.numbers = at.reduce((sum, place, m) => sum + Math.abs(dual[m] * (u[m] - place)), Math.abs(there));
+    }
   }
   // A contradiction may take a tangent at infinity. An optimum must be attained.
   if (isDomainOnly) dualSize.fill(0);

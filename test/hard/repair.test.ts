@@ -102,3 +102,10 @@ it("counts an agent's own bounds where totals alone couple the agents, under mas
     expect((await simulate(problem, { masked: true })).status).toBe(status);
   }
 });
+
+it("names the repair as the cause at an optimum of 0 too", async () => {
+  const text =
+    "min\n 0.001 p + [ 2 p^2 - 4.00004 p * q + 2 q^2 ] / 2\nst\n p + q >= 0\nbounds\n p <= 1e4\n q <= 1e4\nend";
+  const { status, message } = await simulate(await loadUpload("model.lp", Buffer.from(text)));
+  expect([status, message]).toEqual(["limit", expect.stringMatching(/only up to rounding/)]);
+});

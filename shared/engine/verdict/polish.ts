@@ -89,7 +89,7 @@ export class Polisher {
         found = yield* tried({ x: own, witnesses: witnessesOf(last.readings) });
         if (round > 1 && faults(found) >= faults(last)) break;
       }
-      if (found.proof || (mends === "rows" && faults(found) === 0)) break;
+      if (found.proof || found.restsOnRepair || (mends === "rows" && faults(found) === 0)) break;
     }
     return best as Finding;
   }
