@@ -109,7 +109,14 @@ export class Prover {
     function* check({ x, witnesses }: Certificate): Dialogue<Finding> {
       const chosen = witnesses.map((witness, b) => (hasCosts && !isTall(b) ? witness : undefined));
       const found = yield* checkOptimal(peers, { x, witnesses: chosen }, tol, asRepaired);
-      if (found.proof || !isTerse) return found;
+      if (found.proof || found.restsOnRepair) return found;
+      if (found.totals.objective === 0 && found.totals.gap > 0) {
+        // An optimum of 0 may allow no gap at all, so tangents beside x would spoil it, however near they are.
+        const atX = chosen.map((witness, b) => (blocks[b].fn.smooth ? undefined : witness));
+        const exact = yield* checkOptimal(peers, { x, witnesses: atX }, tol, asRepaired);
+        if (exact.proof || exact.restsOnRepair) return exact;
+      }
+      if (!isTerse) return found;
       isTerse = false;
       return yield* check({ x, witnesses });
     }
