@@ -62,6 +62,7 @@ it.each([
   ["offset(log(months))", "strata(sex)", "strata() belongs to the family cox"],
   ["sex == 'F'", "sex = 'F'", "plan.yaml:9: subset: expected an operator"],
   ["low, high", "low, low", 'levels.arm[2]: "low" is listed twice'],
+  ["low, high", "low, NA", '"NA" counts as missing'],
   [", east", "", "say masked: false"],
 ])("refuses %s as %s", (from, to, message) => expect(() => read(text.replace(from, to))).toThrow(message));
 
@@ -81,4 +82,13 @@ it.each([
   [{ formula: "y ~ code", levels: { code: ["8", "250.1"] } }, 'holds "008"'],
 ])("names the place of a table's fault under %j", async (written, message) => {
   await expect(resultOf({ family: "binomial", ...written }, tablesOf(rows))).rejects.toThrow(message);
+});
+
+it("takes NA for a level where the study lists it", async () => {
+  const folder = tablesOf(rows.map(({ x, y }) => ({ x, region: y ? "NA" : "EU" })));
+  const { study } = await resultOf(
+    { family: "gaussian", formula: "x ~ region", levels: { region: ["EU", "NA"] } },
+    folder,
+  );
+  expect([study.rows, study.coefficients[1].term]).toEqual([30, "regionNA"]);
 });

@@ -2,7 +2,7 @@ import { mkdirSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
 import { parseStudy } from "../../shared/problem/models/study/definition.ts";
-import { scratch } from "../cli/run.ts";
+import { scratch, until } from "../cli/run.ts";
 import { meanProblem, registryWith } from "../services/network.ts";
 import { expectAsR, SITES, stored, WARDS } from "./studies.ts";
 
@@ -43,9 +43,11 @@ it("answers the approved study, through a restart, and refuses and logs all else
   await expect(ask("survey", { model: "ridge", target: "age" })).rejects.toThrow("has refused a survey");
   await expect(ask("part", {})).rejects.toThrow("has refused a fit");
   await order();
+  const { id } = await client.submit({ partsOf: "p", settings: { masked: true, paceMs: 150 } });
+  await until(async () => (await client.run(id)).progress, "a round");
   await hosts[0].close();
   await start("north");
-  expectAsR(await run(), answer);
+  expectAsR(await client.wait(id), answer);
   await expect(run({})).rejects.toThrow("its sums must be masked");
   await expect(run({ masked: true, method: "interior-point" })).rejects.toThrow("takes no other method");
   const other = await client.submit({ problem: meanProblem({ north: 1, south: 2, east: 3 }) });

@@ -51,7 +51,10 @@ export function frameOf(file: TextFile, options: SheetOptions): Frame {
     const faults: string[] = [];
     const meanings: number[][] = [];
     const columns = wanted.map(({ name, levels: given }, k): FrameColumn => {
-      const { kind, meanings: meant, fault } = readColumn(cells, k, kinds[k] && { kind: kinds[k] });
+      const { kind, meanings: usual, fault } = readColumn(cells, k, kinds[k] && { kind: kinds[k] });
+      const meant = [...usual];
+      // A level that is listed, such as NA for North America, is no missing cell.
+      for (const { id, text } of given ? cells.words[k].values() : []) if (given?.includes(text)) meant[id] = text;
       const words = [...cells.words[k].values()].filter(({ id }) => meant[id] !== undefined);
       const written = kind === "text" ? words.map(({ id }) => String(meant[id])) : [];
       const levels = kind === "text" ? (given ?? unitedLevels([written])) : undefined;

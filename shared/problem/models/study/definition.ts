@@ -118,6 +118,10 @@ export function parseStudy(input: unknown): Study {
     return condition && deparse(condition);
   });
   const factors = Object.entries(written.levels ?? {}).sort(([a], [b]) => (a < b ? -1 : 1));
+  for (const [key, levels] of factors) {
+    const k = levels.findIndex((level) => level === "" || na?.map(String).includes(String(level)));
+    if (k >= 0) throw faultAt(["levels", key, k], `${shown(levels[k])} counts as missing, so it cannot be a level`);
+  }
   return {
     ...{ version: 1, name, sites, formula, family, subset, weights },
     levels: Object.fromEntries(factors.map(([key, levels]) => [key, distinct(["levels", key], levels)])),
