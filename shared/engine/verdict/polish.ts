@@ -56,7 +56,7 @@ export class Polisher {
     let best: Finding | undefined;
     const tried = function* (certificate: Certificate): Dialogue<Finding> {
       const finding = yield* check(certificate);
-      if (!best || finding.proof || faults(finding) < faults(best)) best = finding;
+      if (!best || finding.proof || finding.restsOnRepair || faults(finding) < faults(best)) best = finding;
       return finding;
     };
     for (const cut of mends === "columns" ? CUTS.ray : CUTS.point) {

@@ -162,7 +162,8 @@ export class Prover {
       checkInfeasible(this.#peers, certificate, this.#asRepaired);
     const goal = { check, mends: "columns", budget: PAYMENT * all.contradiction, rounds: CORRECTIONS } as const;
     const found = yield* this.#polisher.polish({ setting, conditions: from, floors }, goal);
-    if (all.stationarity <= ROUGH ** 2)
+    const isClear = all.contradiction > (MARGIN * EPSILON * found.totals.rounding) / Number.EPSILON;
+    if (isClear && all.stationarity <= ROUGH ** 2)
       this.#suspect = { duals: from.readings.map(({ dual }) => dual), contradiction: all.contradiction };
     this.restsOnRepair ||= found.restsOnRepair === true;
     return proved(found);
@@ -173,7 +174,7 @@ export class Prover {
     if (!this.#suspect) return false;
     const { duals, contradiction } = this.#suspect;
     const own = readings.reduce((sum, { size }, b) => sum + dot(size, duals[b].map(Math.abs)), 0);
-    return !(MARGIN * EPSILON * (yield* this.#peers.sum({ numbers: own })).numbers < contradiction);
+    return !(2 * EPSILON * (yield* this.#peers.sum({ numbers: own })).numbers < contradiction);
   }
 
   /** Tries an own direction as a ray. With `mayRefine`, one that nearly is a ray is improved by Newton's steps. */

@@ -22,10 +22,11 @@ import { analyse, peersOf, reduceNamed, type Setting, scaledSize } from "./setti
 import { CONVERGED, DAMPING, DESCENT, ITERATIVE_SOFTNESS, ROUGH, SOFTNESS, WHOLE } from "./tolerances.ts";
 import { type Floors, witnessOf } from "./witnesses.ts";
 
-/** A block with a domain, as the constraint that it lie in there. */
-function asConstraint(block: Block): Block {
+/** A block with a domain, as the constraint that it lie in there. A logarithm has no value at its edge, so it keeps `clear` of that. */
+function asConstraint(block: Block, clear: Float64Array): Block {
   if (block.isConstraint) return block;
-  const [lower, upper] = Object.values(domainOf(block.fn)).map((ends) =>
+  const domain = block.fn.elementary ? { lower: clear, upper: clear.map(() => Infinity) } : domainOf(block.fn);
+  const [lower, upper] = Object.values(domain).map((ends) =>
     Array.from(ends, (end) => (Number.isFinite(end) ? end : null)),
   );
   const fn = functionFromSpec({ fn: "bounds", size: block.fn.size, lower, upper });
@@ -127,13 +128,17 @@ export class Refinement {
       );
     }
     if (!block.fn.project) return undefined;
+    const constraint = asConstraint(
+      block,
+      r.map((scale) => ROUGH ** 2 * this.floors.length * scale),
+    );
     const p = u.slice();
-    block.fn.project(
+    constraint.fn.project?.(
       u,
       r.map((scale) => scale * scale),
       p,
     );
-    return new ProximalBlock(asConstraint(block), r, { u, p, dual: new Float64Array(u.length) }, this.floors);
+    return new ProximalBlock(constraint, r, { u, p, dual: new Float64Array(u.length) }, this.floors);
   }
 
   *#measure(step = { curvature: 0, surprise: 0 }): Dialogue<typeof step> {
