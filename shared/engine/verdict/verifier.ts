@@ -260,7 +260,7 @@ export class Verifier {
       return found ?? (yield* prover.contradiction(at, drift));
     }
     let found: Proved | undefined;
-    if (!shown && (isFinal || (isTalking && (isSmall || isNear))))
+    if (isTalking ? !shown && (isSmall || isNear || isFinal) : isFinal)
       found = (yield* this.#followRays(at, [x])) ?? (yield* prover.refine(at, "optimum", isHasty));
     // A method that shows its own drift, or has done what it can, is heard out at once.
     found ??= yield* this.#examine(at, drift, round, isFinal || (isHasty && shown !== undefined), isHasty);
