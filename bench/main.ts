@@ -6,6 +6,7 @@ import { existsSync, mkdtempSync, rmSync } from "node:fs";
 import { availableParallelism, cpus, tmpdir } from "node:os";
 import { join } from "node:path";
 import { parseArgs } from "node:util";
+import { community } from "./community.ts";
 import { type Finding, HEADING, lineOf, type Setup } from "./contest.ts";
 import { footprint } from "./footprint.ts";
 import { products } from "./kernels.ts";
@@ -42,6 +43,10 @@ const PARTS: Record<string, [measure: (setup: Setup) => AsyncGenerator<Finding>,
   highs: [besideHighs, existsSync(join(values.grids, LARGE_GRID)) ? undefined : `--grids has no ${LARGE_GRID}`],
   auto: [choices, gridLack],
   crowds: [crowds],
+  community: [
+    community,
+    works(PYTHON, "-c", "import cvxpy, clarabel") ? undefined : `${PYTHON} has no CVXPY or Clarabel`,
+  ],
   registry: [manyHosts],
   footprint: [footprint],
   study: [study, works("Rscript", "--version") ? undefined : "R is missing"],
