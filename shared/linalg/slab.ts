@@ -26,6 +26,7 @@ interface Kernels {
   substituteForwards(factor: number, size: number, count: number, vector: number): void;
   substituteBackwards(factor: number, size: number, vector: number): void;
   subtractPanel(panel: number, stride: number, depth: number, width: number, factors: number, out: number): void;
+  addWide(sum: number, other: number, bytes: number, sign: number): void;
 }
 
 // TypeScript declares this only among a browser's globals.

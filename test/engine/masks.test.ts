@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { accumulate, decode, encode } from "../../shared/engine/masks/fixed-point.ts";
+import { accumulate, addPlainly, decode, encode } from "../../shared/engine/masks/fixed-point.ts";
 import { seededRandom } from "../../shared/linalg/random.ts";
 import { cohortRefusal, partnersOf } from "../../shared/problem/cohort.ts";
 import { piecesOf } from "../../shared/problem/links.ts";
@@ -24,11 +24,21 @@ describe("fixed point", () => {
     }
   });
 
+  it("adds a vector that is longer than the kernel's room", () => {
+    const [a, b] = [0, 1].map(() => Float64Array.from({ length: 1300 }, () => Math.floor(1e6 * random()) - 5e5));
+    const words = encode(a).slice();
+    accumulate(words, encode(b), true);
+    expect(decode(words)).toEqual(a.map((value, k) => value - b[k]));
+  });
+
   it("adds and subtracts as BigInt does", () => {
     for (let k = 0; k < 2000; k++) {
       const [a, b] = [edges[k % 11], k % 2 ? drawn() : edges[(k >> 4) % 11]];
-      const [words, subtracts] = [encode(Float64Array.of(a)), random() < 0.5];
+      const [words, subtracts] = [encode(Float64Array.of(a)).slice(), random() < 0.5];
+      const twin = words.slice();
       accumulate(words, encode(Float64Array.of(b)), subtracts);
+      addPlainly(twin, encode(Float64Array.of(b)), -subtracts);
+      expect(twin).toEqual(words);
       expect(wholeOf(words)).toBe(subtracts ? exact(a) - exact(b) : exact(a) + exact(b));
     }
   });

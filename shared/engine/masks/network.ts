@@ -10,7 +10,7 @@ import type { Plan } from "../../problem/plan.ts";
 import { HUGE, type SpanningTree } from "../spanning-tree.ts";
 import { accumulate, decode, encode, RANGE, UNIT } from "./fixed-point.ts";
 
-/** The next words of the masks that two agents share. */
+/** The next words of the masks that two agents share, which the caller may overwrite. */
 export type MaskStream = (words: number) => Int32Array;
 
 /** What an agent shows of its key. */
@@ -129,42 +129,44 @@ export class MaskedNetwork implements Network {
     if (max.length > 0) throw forbidden("a maximum");
     const { length } = own;
     const limit = RANGE / this.#setup.plan.agents.length;
-    // The last entry counts the agents that have a number which is not finite.
-    const finite = new Float64Array(length + 1);
+    // One more entry counts the agents that have a number which is not finite.
+    const finite = new Float64Array(length + 2);
+    finite.set(own);
     let marks: Float64Array | undefined;
     for (let k = 0; k < length; k++) {
-      const size = Math.abs(own[k]);
-      if (size < limit) finite[k] = own[k];
-      else if (size < HUGE) throw this.#outOfRange(limit);
-      else {
-        marks ??= new Float64Array(2 * length);
-        marks[2 * k] = Number(!(own[k] < 0));
-        marks[2 * k + 1] = Number(!(own[k] > 0));
-        finite[length] = 1;
-      }
+      const value = finite[k];
+      if (Math.abs(value) < limit) continue;
+      if (Math.abs(value) < HUGE) throw this.#outOfRange(limit);
+      marks ??= new Float64Array(2 * length + 1);
+      marks.set([Number(!(value < 0)), Number(!(value > 0))], 2 * k);
+      [finite[k], finite[length]] = [0, 1];
     }
     const totals = yield* this.#sum(finite);
     const sum = totals.slice(0, length);
-    const counts = totals[length] > 0 ? yield* this.#sum(marks ?? new Float64Array(2 * length)) : [];
-    for (let k = 0; 2 * k < counts.length; k++) {
+    const counts = totals[length] > 0 ? yield* this.#sum(marks ?? new Float64Array(2 * length + 1)) : [];
+    for (let k = 0; 2 * k + 1 < counts.length; k++) {
       const [rises, falls] = [counts[2 * k] > 0, counts[2 * k + 1] > 0];
       if (rises || falls) sum[k] = rises && falls ? Number.NaN : rises ? HUGE : -HUGE;
     }
     return { sum, max: new Float64Array(0) };
   }
 
-  /** Nothing else here sends an agent's numbers. */
+  /** Nothing else here sends an agent's numbers. The last of them is 0, and comes back as noise unless all masks cancel. */
   *#sum(own: Float64Array): Dialogue<Float64Array> {
     this.#setup.counters.maskedSums++;
-    const words = encode(own, 1);
-    for (const { next, subtracts } of this.#masks) accumulate(words, next(words.length), subtracts);
+    let words = encode(own);
+    // Each mask's own memory takes the sum so far, which spares an allocation. The cohort gives every agent a mask.
+    for (const { next, subtracts } of this.#masks) {
+      const mask = next(words.length);
+      accumulate(words, mask, subtracts, mask);
+      words = mask;
+    }
     const totals = yield* this.#tree.fold(
       asDoubles(words),
-      (theirs) => accumulate(words, asWords(theirs)),
+      (theirs) => accumulate(words, asWords(theirs), false),
       () => decode(words),
     );
-    // The spare entry is noise unless every mask has met its twin.
-    if (totals[own.length] === 0) return totals;
+    if (totals[own.length - 1] === 0) return totals;
     throw refusal("the masks of a sum did not cancel, so some agent's keys or messages were tampered with");
   }
 

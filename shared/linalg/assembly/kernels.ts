@@ -242,3 +242,21 @@ export function subtractPanel(panel: usize, stride: i32, depth: i32, width: i32,
     v128.store(d, highD, 16);
   }
 }
+
+/** Returns the carry. */
+function addWord(sum: usize, other: usize, flip: u64, carry: u64): u64 {
+  const a = load<u64>(sum);
+  const b = load<u64>(other) ^ flip;
+  const total = a + b + carry;
+  store<u64>(sum, total);
+  return ((a & b) | ((a | b) & ~total)) >> 63;
+}
+
+/** Adds whole numbers of 32 bytes each to those at `sum`, or subtracts them if `sign` is -1 and not 0. */
+export function addWide(sum: usize, other: usize, bytes: usize, sign: i32): void {
+  const flip = <u64>(<i64>sign);
+  for (let k: usize = 0; k < bytes; k += 32) {
+    const low = addWord(sum + k + 8, other + k + 8, flip, addWord(sum + k, other + k, flip, flip & 1));
+    addWord(sum + k + 24, other + k + 24, flip, addWord(sum + k + 16, other + k + 16, flip, low));
+  }
+}
