@@ -13,7 +13,7 @@ export function flagOf(option: string): string {
 /** The solver's messages name an option as the library does, in backticks. Here it is a flag. */
 export function shownLine(line: string): string {
   const options =
-    /`(method|tol|maxRounds|timeout|staleness|steps|set|faults|plugins|scenario|l2|partsOf|offer|minRows|table|numericTarget|allowInteriorPoint)`/g;
+    /`(method|tol|maxRounds|nearestConvex|timeout|staleness|steps|set|faults|plugins|scenario|l2|partsOf|offer|minRows|table|numericTarget|allowInteriorPoint)`/g;
   return printable(line).replace(options, (_, option) => flagOf(option));
 }
 
