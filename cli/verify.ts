@@ -43,11 +43,13 @@ async function verify(files: string[], flags: InputFlags & { json?: boolean }): 
       import("../shared/engine/verification/verify.ts"),
     ]);
   const written = readResultFile(saved);
-  const result = blaming(saved, () => parseCertified(written));
+  const result = await blaming(saved, () => parseCertified(written));
   const recorded = result.certificate.readWith;
-  const { problem } = await readInput(sources, { ...optionsFor(sources[0], recorded), ...flags }, true);
+  const { problem } = await blaming(`${saved} was solved with ${spelt(recorded)}`, () =>
+    readInput(sources, { ...optionsFor(sources[0], recorded), ...flags }, true),
+  );
   const which = result.revision > 0 ? `${saved}, which is of the problem after ${result.revision} updates,` : saved;
-  const found = blaming(`${which} does not fit ${sources[0]}, read with ${spelt(problem.readWith)}`, () =>
+  const found = await blaming(`${which} does not fit ${sources[0]}, read with ${spelt(problem.readWith)}`, () =>
     verifyResult(problem, result, solverFlags(flags)),
   );
   const readWith = problem.readWith ?? {};
@@ -63,9 +65,9 @@ async function verify(files: string[], flags: InputFlags & { json?: boolean }): 
   process.exitCode = found.verified ? 0 : 1;
 }
 
-function blaming<T>(what: string, work: () => T): T {
+async function blaming<T>(what: string, work: () => T | Promise<T>): Promise<T> {
   try {
-    return work();
+    return await work();
   } catch (error) {
     throw error instanceof InputError ? new InputError(`${what}: ${error.message}`) : error;
   }
