@@ -1,6 +1,7 @@
 import { type Command, Option } from "commander";
 import type { AgentOptions } from "../services/common/options.ts";
-import { examples, pluginOption, repeatedFlag, wholeFlag } from "./flags.ts";
+import { InputError } from "../shared/problem/input-error.ts";
+import { examples, pluginOption, repeatedFlag, tiesOption, wholeFlag } from "./flags.ts";
 import { aborted, interruption } from "./interrupt.ts";
 import { print } from "./output.ts";
 import { addServiceFlags, addSettings, registryOption, type ServiceFlags, serviceOptions } from "./service-flags.ts";
@@ -18,8 +19,14 @@ interface AgentFlags
       | "maxRunSize"
       | "acceptFrom"
       | "masked"
+      | "ties"
+      | "model"
+      | "agents"
+      | "relax"
     > {
   readonly part?: readonly string[];
+  readonly out?: string;
+  readonly csv?: string;
   readonly table?: string;
   readonly offer?: string;
   readonly minRows?: number;
@@ -45,9 +52,6 @@ export function register(program: Command): void {
       "an agent of this name runs here (default: the only part's, else the member's, else machine and port)",
     ),
     new Option("--advertise <url>", "where other hosts reach this one, if not where it listens"),
-    new Option("--part <file>", "a private part from `split`, which stays here; may be repeated").argParser(
-      repeatedFlag,
-    ),
     pluginOption(),
     new Option("--masked", "join only masked runs, in which its numbers leave only as sums under masks"),
     new Option("--keep-x", "never send a vector or multiplier to the registry"),
@@ -65,6 +69,22 @@ export function register(program: Command): void {
       "the most variables and numbers of data that one submitted problem may put here",
     ).argParser(wholeFlag(1)),
   ]);
+  addSettings(command, "A party's own file:", [
+    new Option("--part <file>", "a case, an LP or MPS file, or a part, which stays here; may be repeated").argParser(
+      repeatedFlag,
+    ),
+    tiesOption(),
+    new Option("--model <name>", "the only model in which a case takes part (default: the submitter's)").choices([
+      "dc",
+      "ac",
+    ]),
+    new Option("--agents <n>", "the agents that a case is cut into (default: one for 100 buses)").argParser(
+      wholeFlag(1),
+    ),
+    new Option("--relax", "let a program's integer variables take any value within their bounds"),
+    new Option("--out <file>", "write each answer to this file, as JSON or to FILE.m as a solved case"),
+    new Option("--csv <dir>", "write each answer as CSV tables"),
+  ]);
   addSettings(command, "A site's table:", [
     new Option(
       "--table <file>",
@@ -81,6 +101,7 @@ export function register(program: Command): void {
     "after",
     examples(
       ["proxmesh agent --name east --data east-data", "A host for whatever is submitted to this machine's registry"],
+      ["proxmesh agent --part north.m --ties ties.csv --out solved.m", "A grid operator with its own case"],
       ["proxmesh agent --table ward.csv --offer age,dose,outcome", "A site that offers three columns of its table"],
       [
         "proxmesh agent --registry http://hub:7400 --part v1.yaml --host 0.0.0.0 --port 7401 --advertise http://v1:7401 --token-file secret",
@@ -106,13 +127,17 @@ async function serve(flags: AgentFlags): Promise<void> {
     maxRunSize,
     acceptFrom,
   };
-  if (plugins) await (await import("../formats/plugins.ts")).loadPlugins(plugins);
-  const reader = flags.part && (await import("../formats/part-file.ts"));
-  const parts = reader && flags.part?.map((path) => reader.readPartFile(path));
+  const { part: files, ties, model, agents, relax } = flags;
+  const stray = (["ties", "model", "agents", "relax", "out", "csv"] as const).find((key) => flags[key] !== undefined);
+  if (stray && !files) throw new InputError(`--${stray} needs --part`);
+  const output = (flags.out ?? flags.csv) === undefined ? undefined : await import("./result-output.ts");
+  output?.checkOutputs(flags);
+  const onResult: AgentOptions["onResult"] = output && ((result, views) => output.saveResult(result, flags, { views }));
+  const own = { files, ties, model, agents, relax, onResult };
   const { table, approve, minCell, minRows, decimal, encoding } = flags;
   const site = { table, approve, minCell, offer: flags.offer?.split(","), minRows, decimal, encoding };
   const { startAgent } = await import("../services/agent/server.ts");
-  const agent = await startAgent({ ...options, ...site, parts, ownsProcess: true });
+  const agent = await startAgent({ ...options, ...site, ...own, ownsProcess: true });
   try {
     print([`Host ${agent.name} listening on ${agent.url}`]);
     await Promise.race([agent.registered.then(() => print([`Registered with ${registry}`])), aborted(signal)]);

@@ -1,9 +1,10 @@
 import { type Command, Option } from "commander";
+import { stemOf } from "../formats/text.ts";
 import type { Applicability } from "../shared/methods/catalogue.ts";
 import { counted, listed } from "../shared/problem/syntax/wording.ts";
 import { addProblemFlags, addRunFlags, examples, FILES_HELP } from "./flags.ts";
 import type { InputFlags } from "./input.ts";
-import { print, printJson, tableLines } from "./output.ts";
+import { note, print, printJson, tableLines } from "./output.ts";
 
 interface Findings {
   readonly version: 1;
@@ -13,8 +14,19 @@ interface Findings {
   /** The constraints at the top of the problem. */
   readonly held?: readonly { constraint: string; agent: string }[];
   readonly totals?: readonly { of: string; members: string[] }[];
+  /** Of a case or a program, which may be one party's. */
+  readonly party?: PartyFindings;
   readonly links: readonly (readonly string[])[];
   readonly methods: readonly (Applicability & { readonly applies: boolean })[];
+}
+
+interface PartyFindings {
+  readonly name: string;
+  readonly offers: readonly string[];
+  readonly needs: readonly string[];
+  /** Those that its formulas read, whoever is in them. */
+  readonly totals: readonly string[];
+  readonly ties: readonly string[];
 }
 
 const MOST_AGENTS = 12;
@@ -24,7 +36,7 @@ export function register(program: Command): void {
     .command("check")
     .summary("validate a file, and show which methods apply")
     .description(
-      "Validate the input without solving it. Shows the agents, their links, and each method that applies or why it does not.",
+      "Validate the input without solving it. Shows the agents, their links, and each method that applies or why it does not. Of one party's own file, it shows what that offers and whom it needs.",
     )
     .argument("<file...>", FILES_HELP)
     .addHelpText(
@@ -39,7 +51,39 @@ export function register(program: Command): void {
   command.addOption(new Option("--json", "print the findings as JSON").helpGroup("Output:"));
 }
 
+async function partyIn(file: string, flags: InputFlags): Promise<PartyFindings> {
+  const [{ loadParty }, { loadFlags }, { missingAgents, outlineOf }] = await Promise.all([
+    import("../formats/load.ts"),
+    import("./input.ts"),
+    import("../shared/problem/outline.ts"),
+  ]);
+  await (await import("../formats/plugins.ts")).loadPlugins(flags.plugin);
+  const { name, parts, offers } = await loadParty(file, { ...loadFlags(flags), note });
+  const outlines = parts.map(outlineOf);
+  const totals = outlines[0].party?.tiesSense ? [] : (outlines[0].totals ?? []).map(({ of }) => of);
+  const ties = (outlines[0].party?.ties ?? []).map((tie) => tie.name);
+  return { name, offers, needs: missingAgents(outlines), totals, ties };
+}
+
+function partyLines({ name, offers, needs, totals, ties }: PartyFindings): string[] {
+  const needed = [...(needs.length > 0 ? [listed(needs)] : []), ...totals.map((of) => `all who are in total(${of})`)];
+  return [
+    `As a party, ${name} offers ${listed(offers) || "nothing"}`,
+    `It needs ${needed.join(", and ") || "nobody"}`,
+    ...(ties.length > 0 ? [`It has ${counted(ties.length, "tie")}: ${listed(ties)}`] : []),
+  ];
+}
+
 async function check(files: string[], flags: InputFlags & { json?: boolean }): Promise<void> {
+  if (
+    files.length === 1 &&
+    (flags.ties !== undefined || (await import("../formats/part-file.ts")).isPartFile(files[0], flags))
+  ) {
+    const party = await partyIn(files[0], flags);
+    if (flags.json) printJson({ version: 1, name: party.name, party });
+    else print([`${files[0]}: valid, as one party's file`, "", ...partyLines(party)]);
+    return;
+  }
   const [{ readInput }, { applicability }, { partsAsWritten, prepareRun }, { holdersOf }, { totalsIn }] =
     await Promise.all([
       import("./input.ts"),
@@ -57,6 +101,9 @@ async function check(files: string[], flags: InputFlags & { json?: boolean }): P
     neighbours[from].add(links[k][1]);
     neighbours[to].add(links[k][0]);
   }
+  const offers =
+    problem.grid?.buses.map(({ id }) => `bus ${id}`) ??
+    (problem.program && Object.values(problem.agents).flatMap(({ names = [] }) => names));
   const findings: Findings = {
     version: 1,
     name: problem.name,
@@ -67,6 +114,7 @@ async function check(files: string[], flags: InputFlags & { json?: boolean }): P
     }),
     ...(problem.constraints && { held: holdersOf(problem) }),
     ...(plan.totals && { totals: totalsIn(plan) }),
+    ...(offers && { party: { name: stemOf(files[0]), offers, needs: [], totals: [], ties: [] } }),
     links,
     methods: applicability(parts, plan.shared, settings).map((method) => ({ ...method, applies: !method.reason })),
   };
@@ -82,7 +130,10 @@ function membership(members: readonly string[], agents: Findings["agents"]): str
   return `has ${counted(members.length, "member")}: ${listed(members)}${rest}`;
 }
 
-function findingLines({ shared, agents, held = [], totals = [], links, methods }: Findings, files: string): string[] {
+function findingLines(
+  { shared, agents, held = [], totals = [], party, links, methods }: Findings,
+  files: string,
+): string[] {
   const unknowns = shared
     ? `one common vector of ${agents[0].size}`
     : counted(
@@ -109,6 +160,7 @@ function findingLines({ shared, agents, held = [], totals = [], links, methods }
     ...totals.map(({ of, members }) => `total(${of}) ${membership(members, agents)}`),
     ...held.slice(0, MOST_AGENTS).map(({ constraint, agent }) => `${constraint} is held by ${agent}`),
     ...(held.length > MOST_AGENTS ? [`and ${held.length - MOST_AGENTS} more; --json gives them all`] : []),
+    ...(party ? ["", ...partyLines(party)] : []),
     "",
     "Methods that apply:",
     ...tableLines(applying),

@@ -49,7 +49,7 @@ export function addGroup(command: Command, heading: string, options: readonly Op
 }
 
 export const FILES_HELP =
-  "a problem file, a MATPOWER case, an LP or MPS file, or with --model a table (or one table for each agent)";
+  "a problem file, a MATPOWER case, an LP or MPS file, each party's own such file with --ties, or with --model a table (or one table for each agent)";
 
 /** How FILE becomes a problem. */
 export function addProblemFlags(command: Command): Command {
@@ -60,6 +60,7 @@ export function addProblemFlags(command: Command): Command {
       "--topology <shape|file>",
       "who talks to whom, for a table or a shared problem: ring, line, star, grid, complete, random, or a GraphML, GML or edge-list file",
     ),
+    tiesOption(),
     new Option("--seed <n>", "fixes everything random (default: 1)").argParser(wholeFlag(0, 2 ** 32 - 1)),
     new Option("--encoding <label>", "the code page of a file that is not Unicode, such as windows-1251"),
     pluginOption(),
@@ -78,6 +79,13 @@ function optionOf(name: string, { takes, argument, help }: Flag): Option {
   if (typeof takes !== "string") return option.choices(takes);
   if (takes === "list") return option.argParser((text, earlier: string[] = []) => [...earlier, ...text.split(",")]);
   return takes === "nonnegative" || takes === "positive" ? option.argParser(numberFlag) : option;
+}
+
+export function tiesOption(): Option {
+  return new Option(
+    "--ties <file>",
+    "what joins parties' own files: a table of lines, an LP file over PARTY.VARIABLE, or formulas",
+  );
 }
 
 export function pluginOption(): Option {

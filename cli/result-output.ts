@@ -1,4 +1,4 @@
-import { basename, extname } from "node:path";
+import { basename, dirname, extname, join } from "node:path";
 import type { Frontend } from "../formats/models/frontend.ts";
 import { frontendOf } from "../formats/models/frontends.ts";
 import { resultTables } from "../formats/result-tables.ts";
@@ -33,8 +33,10 @@ export function saveResult(result: Result, { out, csv }: OutputFlags, context?: 
   } finally {
     // Only the result tells which tables there are, so one may be refused this late.
     if (out !== undefined) {
-      const own = solvedFileOf(result, out)?.text(result, context?.views ?? {}, basename(out, extname(out)));
-      writeOutput("--out", out, own ?? `${JSON.stringify(result)}\n`);
+      const own = solvedFileOf(result, out)?.texts(result, context?.views ?? {}, basename(out, extname(out)));
+      for (const [stem, text] of own ?? [])
+        writeOutput("--out", own?.length === 1 ? out : join(dirname(out), stem + extname(out)), text);
+      if (!own) writeOutput("--out", out, `${JSON.stringify(result)}\n`);
     }
   }
 }

@@ -62,10 +62,14 @@ async function requestOf(files: string[], flags: SubmitFlags): Promise<{ request
     return { request: { ...manner, name: name ?? problem.name ?? basename(files[0]), problem, settings } };
   }
   await loadPlugins(flags.plugin);
-  const request = { ...manner, settings: resolveSettings({}, solverFlags(flags), flagOf) };
+  const model = flags.grid === undefined && (flags.model === "ac" || flags.model === "dc") ? flags.model : undefined;
+  // No other method takes the AC model, so to ask for that is to name it.
+  const defaults = model === "ac" ? { method: "interior-point" } : {};
+  const request = { ...manner, model, settings: resolveSettings(defaults, solverFlags(flags), flagOf) };
   if (flags.grid === undefined) {
-    const stray = Object.keys(loadFlags(flags)).find((key) => key !== "method" && key !== "seed");
-    if (stray && !flags.model)
+    if (flags.ties !== undefined) throw new InputError("--ties goes with the files: give it to each host");
+    const stray = Object.keys(loadFlags(flags)).find((key) => !["method", "seed", "model"].includes(key));
+    if (stray && (model || !flags.model))
       throw new InputError(`--${stray} needs a file; private parts were shaped when they were split`);
     return { request };
   }
@@ -95,7 +99,7 @@ export async function submit(files: string[], flags: SubmitFlags, interrupted: A
     retryMs,
     onOutage: (error) => note(`${error.message}; trying for ${retryMs / 1000} s (--wait-for-registry)`),
   });
-  if (files.length === 0 && flags.grid === undefined && flags.model)
+  if (files.length === 0 && flags.grid === undefined && flags.model && !request.model)
     Object.assign(
       request,
       await (await import("./sites.ts")).prepareSites(impatient, loadFlags(flags), request, interrupted),

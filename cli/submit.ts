@@ -20,7 +20,7 @@ export function register(program: Command): void {
     .command("submit")
     .summary("solve on a running registry and its hosts")
     .description(
-      "Send a problem to a registry, wait for hosts, then for the result. An agent runs on the host of its name; the others are spread so as to cut few links. With no file, solve the problem that the hosts' private parts make up, or with --model fit the tables of the sites that are up. Ctrl-C cancels the run; SIGTERM leaves it running.",
+      "Send a problem to a registry, wait for hosts, then for the result. An agent runs on the host of its name; the others are spread so as to cut few links. With no file, solve the problem that the hosts' private parts make up, with --model ac in that model where they are cases, or with another --model fit the tables of the sites that are up. Ctrl-C cancels the run; SIGTERM leaves it running.",
     )
     .argument("[file...]", FILES_HELP)
     // It changes nothing here, and is taken so that any command line of solve works.

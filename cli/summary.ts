@@ -60,8 +60,10 @@ export function summaryLines(result: Result, { views = {}, where }: SummaryConte
   return sections.filter((lines) => lines.length > 0).flatMap((lines, k) => (k === 0 ? lines : ["", ...lines]));
 }
 
-function headline({ status, rounds, seconds, grid }: Result): string {
-  return `${ENDINGS[status]}${status === "solved" && grid?.ac ? " to a local optimum" : ""} (${counted(rounds, "round")}, ${figure(seconds, 3)} s)`;
+function headline({ status, rounds, seconds, grid, grids = {}, ties = {} }: Result): string {
+  const isAc =
+    [grid, ...Object.values(grids)].some((each) => each?.ac) || Object.values(ties).some((tie) => "toFlow" in tie);
+  return `${ENDINGS[status]}${status === "solved" && isAc ? " to a local optimum" : ""} (${counted(rounds, "round")}, ${figure(seconds, 3)} s)`;
 }
 
 export function objectiveText(result: Result): string {

@@ -25,6 +25,8 @@ export const loadOptionsSchema = z.object({
   agents: z.int().min(1).optional(),
   /** Tables and shared problems: a shape, or the path of a graph file. */
   topology: z.string().optional(),
+  /** The path of the ties between parties' own files. */
+  ties: z.string().optional(),
   model: z.enum(variants).optional(),
   ...modelFlags,
   /** Fixes which rows of a table are held out. */
@@ -38,6 +40,8 @@ export const loadOptionsSchema = z.object({
 export type LoadOptions = z.infer<typeof loadOptionsSchema> & {
   /** Hears of a guess that the user should check. */
   note?: (message: string) => void;
+  /** Follows a party's name in those of its agents. */
+  suffix?: string;
   /** Lets a problem file name functions that this process has not loaded. */
   foreignFunctions?: boolean;
   /** The problem will only be solved, never written, checked or updated, so its matrices may hold typed arrays. */

@@ -6,7 +6,8 @@ import { resultSchema } from "../shared/protocol/result.ts";
 import { type Graph, linksAmong, readGraph } from "./graph.ts";
 import { type LoadOptions, loadOptionsSchema } from "./load-options.ts";
 import type { Cell, Frontend } from "./models/frontend.ts";
-import { type Reader, readers, type Site, type Sites, type SiteTerms } from "./models/readers.ts";
+import { type OwnParts, type Reader, readers, type Site, type Sites, type SiteTerms } from "./models/readers.ts";
+import type { Source } from "./parties.ts";
 import { screenDocument } from "./screens/document.ts";
 import { screenGraph } from "./screens/graph.ts";
 import type { Screener } from "./screens/screen.ts";
@@ -36,12 +37,44 @@ function lazily(name: string, read: () => string): TextFile {
   };
 }
 
-/** A problem file, a MATPOWER case, an LP or MPS file, or with `model` one or more tables. */
+const opened = (name: string, options: LoadOptions): TextFile =>
+  lazily(name, () => readText(name, { ...options, screen: screenerOf(name, options) }));
+
+/** Ties in a table are those of grids. Others are in a file of the parties' own kind. */
+async function tiesIn(name: string, options: LoadOptions): Promise<Source> {
+  const file = opened(name, { ...options, model: undefined });
+  const reader = /\.(xlsx|csv)$/i.test(name) ? undefined : readerOf(file, {});
+  if (reader?.parties || isProblemFile(name)) return [file, reader];
+  return [await loaded(siteReader, name, options), readers.find(({ frontend }) => frontend.key === "grid")];
+}
+
+async function loadParties(texts: readonly TextFile[], options: LoadOptions): Promise<OwnParts[]> {
+  const { ownParts } = await import("./parties.ts");
+  const sources = texts.map((file): Source => [file, isProblemFile(file.name) ? undefined : readerOf(file, options)]);
+  const [file, reader] = sources.find(([, each]) => each) ?? sources[0];
+  requireFlags(file, reader, options);
+  const unfit = ["areas", "blocks", "topology"].find((flag) => options[flag as keyof LoadOptions] !== undefined);
+  if (unfit)
+    throw new InputError(`--${unfit} cuts a whole problem, and has no place where each party has its own file`);
+  const ties = options.ties === undefined ? undefined : await tiesIn(options.ties, options);
+  return sources.map((source) => ownParts(source, ties, options));
+}
+
+/** One party's own file as its parts: a case, a program, or a part in formulas. */
+export async function loadParty(name: string, options: LoadOptions = {}): Promise<OwnParts> {
+  requireValid(options);
+  return (await loadParties([opened(name, options)], options))[0];
+}
+
+/** A problem file, a MATPOWER case, an LP or MPS file, each party's own of these, or with `model` one or more tables. */
 export async function loadProblem(files: readonly string[], options: LoadOptions = {}): Promise<Problem> {
   requireValid(options);
-  const texts = files.map((name) =>
-    lazily(name, () => readText(name, { ...options, screen: screenerOf(name, options) })),
-  );
+  const texts = files.map((name) => opened(name, options));
+  const isOwn = texts.length > 1 ? !readerOf(texts[0], options)?.takesSeveralFiles : texts[0] && options.ties;
+  if (isOwn) {
+    const problem = (await import("./parties.ts")).together(await loadParties(texts, options), options);
+    return { ...problem, readWith: optionsFor("", options) };
+  }
   return build(texts, options, async (file) => {
     const { parseProblemText, readProblemFile } = await import("./problem-file.ts");
     // A pipe can be read only once, and has no files beside it.
@@ -54,6 +87,7 @@ export async function loadProblem(files: readonly string[], options: LoadOptions
 export async function loadUpload(name: string, bytes: Uint8Array, options: LoadOptions = {}): Promise<Problem> {
   requireValid(options);
   const { areas = "case", blocks = "prefix", topology = "ring" } = options;
+  if (options.ties !== undefined) throw new InputError("an upload cannot name a file of ties");
   if (areas !== "case") throw new InputError("an upload cannot name a file of areas; use case, or a number of agents");
   if (blocks !== "prefix")
     throw new InputError("an upload cannot name a file of blocks; use prefix, or a number of agents");
@@ -80,7 +114,8 @@ export function readResultFile(name: string): unknown {
 
 /** Of these options, those that say how such a file becomes a problem. A problem file has been cut into agents already. */
 export function optionsFor(name: string, options: object = {}): NonNullable<Problem["readWith"]> {
-  const keys = isProblemFile(name) ? ["topology", "encoding"] : Object.keys(loadOptionsSchema.shape);
+  const keys =
+    isProblemFile(name) && !("ties" in options) ? ["topology", "encoding"] : Object.keys(loadOptionsSchema.shape);
   const given = new Map(Object.entries(options));
   return Object.fromEntries(keys.flatMap((key) => (given.get(key) === undefined ? [] : [[key, given.get(key)]])));
 }
@@ -122,6 +157,17 @@ async function build(
   if (texts.length === 0) throw new InputError("no file was given");
   const [first] = texts;
   const reader = readerOf(first, options);
+  requireFlags(first, reader, options);
+  const topology = topologyOf(options);
+  const load = options.model && reader?.load;
+  const files = load ? await Promise.all(texts.map(({ name }) => load(name, options, upload))) : texts;
+  const { readWith: _, ...problem } = await (reader?.read(files, options, topology) ??
+    relinked(await readProblem(first), topology, first.name));
+  const readWith = optionsFor(first.name, options);
+  return Object.keys(readWith).length > 0 ? { ...problem, readWith } : problem;
+}
+
+function requireFlags(first: TextFile, reader: Reader | undefined, options: LoadOptions): void {
   const kind = reader?.frontend ?? problemFile;
   const kinds = [...readers.map(({ frontend }) => frontend), problemFile];
   for (const [flag, value] of Object.entries(options)) {
@@ -132,15 +178,6 @@ async function build(
     const nouns = takers.map(({ noun }) => noun).join(" or a ");
     throw new InputError(`${first.name}: is a ${kind.noun}, and --${flag} applies only to a ${nouns}`);
   }
-  const topology = topologyOf(options);
-  if (texts.length > 1 && !reader?.takesSeveralFiles)
-    throw new InputError(`${first.name}: is a ${kind.noun}, and only tables come as several files`);
-  const load = options.model && reader?.load;
-  const files = load ? await Promise.all(texts.map(({ name }) => load(name, options, upload))) : texts;
-  const { readWith: _, ...problem } = await (reader?.read(files, options, topology) ??
-    relinked(await readProblem(first), topology, first.name));
-  const readWith = optionsFor(first.name, options);
-  return Object.keys(readWith).length > 0 ? { ...problem, readWith } : problem;
 }
 
 function requireValid(options: LoadOptions): void {

@@ -1,10 +1,14 @@
 // One agent's private part as a file: what `split` writes and `--part` reads.
+
+import { statSync } from "node:fs";
 import { basename } from "node:path";
 import { type PartDocument, parsePart, splitProblem } from "../shared/problem/part-document.ts";
 import type { CheckOptions, Problem } from "../shared/problem/schema.ts";
+import { agentKeys } from "../shared/problem/syntax/agent.ts";
 import { isMap } from "../shared/problem/syntax/checking.ts";
 import { openDocument } from "./documents/reader.ts";
 import { yamlLibrary } from "./documents/yaml.ts";
+import { screenDocument } from "./screens/document.ts";
 import type { TextOptions } from "./text.ts";
 
 /** Past this a part is written in JSON, which is YAML too and reads a hundred times faster. */
@@ -17,6 +21,13 @@ export interface PartFile {
   /** With no folder in it. */
   readonly fileName: string;
   readonly text: string;
+}
+
+/** It has an agent's keys at its top, and no `agents`. A pipe, which can be read only once, is taken for a problem. */
+export function isPartFile(path: string, options: TextOptions = {}): boolean {
+  if (!/\.(ya?ml|json)(\.gz)?$/i.test(path) || !statSync(path, { throwIfNoEntry: false })?.isFile()) return false;
+  const { value } = openDocument(path, { ...options, screen: () => screenDocument }).source;
+  return isMap(value) && !("agents" in value) && Object.keys(value).some((key) => key in agentKeys);
 }
 
 /** A part without a `name` is called after its file. */

@@ -43,8 +43,11 @@ export interface Frontend {
   summary(result: Result, views: Views): Listing[];
   /** CSV files by name. The rows of `summary` follow the general ones. */
   tables(result: Result, views: Views): Record<string, Cell[][]>;
-  /** The result as a file of the model's own kind, which `--out` writes to a name with this extension. */
-  readonly solvedFile?: { readonly extension: string; text(result: Result, views: Views, stem: string): string };
+  /** The result as files of the model's own kind, by stem, which `--out` writes for a name with this extension. */
+  readonly solvedFile?: {
+    readonly extension: string;
+    texts(result: Result, views: Views, stem: string): [stem: string, text: string][];
+  };
 }
 
 export const MOST_ROWS = 12;

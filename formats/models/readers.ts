@@ -1,4 +1,5 @@
 import type { Shape } from "../../shared/problem/links.ts";
+import type { Views } from "../../shared/problem/models/catalogue.ts";
 import type { PartDocument } from "../../shared/problem/part-document.ts";
 import type { Problem } from "../../shared/problem/schema.ts";
 import type { Result } from "../../shared/protocol/result.ts";
@@ -34,6 +35,23 @@ export interface Sites {
   ): Promise<{ problem: string; title: string; orders: Map<string, unknown> }>;
 }
 
+/** What one party's own file becomes. */
+export interface OwnParts {
+  readonly name: string;
+  readonly parts: readonly PartDocument[];
+  readonly views?: Views;
+  /** What ties name, or without ties could name. */
+  readonly offers: readonly string[];
+}
+
+/** How a model's files are each one party's. `ties` is a file of the kind that `tiesNoun` names. */
+export interface Parties {
+  readonly tiesNoun: string;
+  read(file: TextFile, name: string, ties: TextFile | undefined, options: LoadOptions): OwnParts;
+  /** For a part in formulas that such ties may name. */
+  tie?(own: OwnParts, ties: TextFile, options: LoadOptions): OwnParts;
+}
+
 /** Turns a model's files into a problem, cut into agents. */
 export interface Reader {
   readonly frontend: Frontend;
@@ -48,6 +66,7 @@ export interface Reader {
   /** Applies a result to the rows of a new file. The first row is a header. */
   predict?(result: Result, file: TextFile, options: LoadOptions): Cell[][];
   readonly sites?: Sites;
+  readonly parties?: Parties;
 }
 
 export const readers: readonly Reader[] = [gridReader, programReader, studyReader, tableReader];

@@ -1,6 +1,7 @@
 import { disclosed } from "../../shared/engine/masks/disclosure.ts";
 import { topologyOf } from "../../shared/engine/topology.ts";
 import { InputError } from "../../shared/problem/input-error.ts";
+import type { Views } from "../../shared/problem/models/catalogue.ts";
 import type { PartDocument } from "../../shared/problem/part-document.ts";
 import { maskRefusal } from "../../shared/problem/totals.ts";
 import type { LinkFault } from "../../shared/protocol/api.ts";
@@ -20,6 +21,7 @@ import { failedShare } from "./executor/runner.ts";
 import { addStats, type Stats } from "./executor/stats.ts";
 import { threadExecutor } from "./executor/thread-executor.ts";
 import { areHeavy, runsPlugIn } from "./executor/weight.ts";
+import { type OwnResult, ownResult } from "./own-result.ts";
 import type { RegistryLink } from "./registry-link.ts";
 import { Reporter } from "./reporter.ts";
 import type { SiteStudies } from "./studies.ts";
@@ -79,6 +81,10 @@ export class HostedRun {
   #hasThread = false;
   #withholds = false;
   #keepsAnswers = false;
+  /** For parts of its owner's files. */
+  #own: OwnResult | undefined;
+  /** Nothing of a case leaves, whatever the run asks, but the figures of its ties. */
+  #holdsCase = false;
   #reporter: Reporter | undefined;
   #heardAt = clock();
   readonly #createdAt = clock();
@@ -99,7 +105,7 @@ export class HostedRun {
     return this.#order.answered;
   }
 
-  async start(assignment: Assignment, documents: readonly PartDocument[]): Promise<void> {
+  async start(assignment: Assignment, documents: readonly PartDocument[], views: Views): Promise<void> {
     const { name, options, peers } = this.#context;
     const { hosts, placement } = assignment;
     const plan = { ...assignment.plan, isGuarded: !assignment.parts && !options.allowInteriorPoint };
@@ -138,6 +144,11 @@ export class HostedRun {
     this.plan = plan;
     this.#withholds = assignment.keepX || options.keepX === true;
     this.#keepsAnswers = this.#withholds || assignment.editions !== undefined || plan.parties !== undefined;
+    this.#holdsCase = !assignment.parts && documents.some(({ party }) => party?.model);
+    this.#own =
+      !assignment.parts && (options.onResult || documents.some(({ party }) => party))
+        ? ownResult(plan, documents, views, this.#context)
+        : undefined;
     this.#heardAt = clock();
     const everyX = this.#keepsAnswers;
     const agents = placement.flatMap((host, agent) => (host === self ? agent : []));
@@ -214,7 +225,8 @@ export class HostedRun {
     // Until the first check of a revision, the last figures stay, so that a dashboard's lines have no gaps.
     const before = gauges.residuals.length === 0 ? this.gauges : undefined;
     this.gauges = before ? { ...gauges, residuals: before.residuals, objective: before.objective } : gauges;
-    if (this.#keepsAnswers && this.plan) this.#context.answers.record(this.id, this.plan, shares);
+    if (this.#keepsAnswers && this.plan)
+      this.#context.answers.record(this.id, this.plan, ...(this.#own?.(shares) ?? ([shares] as const)));
     const standing = { ...news.standing, unreachable: this.#context.peers.unreachable(this.peerHosts) };
     this.#reporter?.add({ ...news, standing, shares: shares.map((share) => this.#told(share)) });
   }
@@ -227,7 +239,14 @@ export class HostedRun {
     // A certificate has a multiplier for each of an agent's rows.
     const offered = this.#keepsAnswers ? rest : share;
     const told = this.plan ? disclosed(this.plan, offered) : offered;
-    return this.#withholds ? { ...told, x: [], duals: [], prices: undefined } : told;
+    if (!this.#withholds && !this.#holdsCase) return told;
+    return {
+      ...told,
+      x: [],
+      duals: [],
+      prices: undefined,
+      ...(this.#withholds && this.plan?.hasLines && { figures: undefined }),
+    };
   }
 
   #onCrash(error: Error): void {

@@ -1,4 +1,5 @@
 import * as z from "zod";
+import { parseDuration } from "../../shared/problem/duration.ts";
 import { InputError } from "../../shared/problem/input-error.ts";
 import { inTerms, parseUpdate } from "../../shared/problem/update.ts";
 import {
@@ -14,9 +15,12 @@ import { serviceLimits } from "../common/limits.ts";
 import { serveMetrics } from "../common/metrics.ts";
 import { requireTaken } from "../common/private-update.ts";
 import type { App } from "../common/service.ts";
-import { heldOf, type PrivateParts } from "./disk/private-parts.ts";
+import { heldOf, type PartsState, type PrivateParts } from "./disk/private-parts.ts";
 import { hostFamilies } from "./metrics.ts";
+import type { RegistryLink } from "./registry-link.ts";
 import type { Workload } from "./workload.ts";
+
+const LONGEST_WAIT_MS = 3_600_000;
 
 /** Must run in the registry link's turn. */
 async function updateParts(
@@ -51,8 +55,13 @@ async function updateParts(
     return reply({ ...(await link.tell("prepare")), revisions: [] });
   }
   if (!isRepeat) await parts.adopt(parts.after(changed, id));
+  return reply(await announced(link, parts, before));
+}
+
+/** Goes back to the parts as they were `before`, if the registry refuses the new ones. */
+async function announced(link: RegistryLink, parts: PrivateParts, before: PartsState): Promise<Registered | undefined> {
   try {
-    return reply(await link.announce());
+    return await link.announce();
   } catch (error) {
     await parts.adopt(before);
     throw error;
@@ -85,11 +94,45 @@ export function addHostRoutes(app: App, parts: PrivateParts, workload: () => Wor
       config: { access: "admin" },
       schema: {
         summary: "The latest answers of this host's agents, in runs whose parts or vectors stay here",
-        querystring: z.object({ run: z.string().optional() }),
+        querystring: z.object({
+          run: z.string().optional(),
+          after: z.coerce
+            .number()
+            .optional()
+            .describe("Only those whose `at` is later. With `wait`, the latest by default."),
+          wait: z
+            .string()
+            .optional()
+            .describe("Such as 30s: the time to wait for one, up to an hour. Then the list is empty."),
+        }),
         response: { 200: z.array(answerSchema) },
       },
     },
-    ({ query }) => workload().context.answers.list(query.run),
+    ({ query: { run, after, wait } }) => {
+      const { answers } = workload().context;
+      const waitMs = wait === undefined ? 0 : Math.min(parseDuration(wait, ["wait"]), LONGEST_WAIT_MS);
+      return (after ?? wait) === undefined ? answers.list(run) : answers.next(run, after, waitMs);
+    },
+  );
+  app.post(
+    "/v1/reload",
+    {
+      schema: {
+        summary: "Read this host's files and ties again. Their open runs go on in a new revision",
+        response: { 200: partUpdateReplySchema.pick({ announced: true, revisions: true }) },
+      },
+    },
+    () => {
+      const { link, options, log } = workload().context;
+      if (!options.files) throw new ServiceError(409, "this host was started without --part");
+      return link.inTurn(async () => {
+        await link.withdraw();
+        const before = parts.state;
+        await parts.read(options, log);
+        const registered = await announced(link, parts, before);
+        return { announced: registered !== undefined, revisions: registered?.revisions ?? [] };
+      });
+    },
   );
   app.get(
     "/v1/faults",

@@ -19,7 +19,7 @@ import { Workload } from "./workload.ts";
 
 /** Starts a host. It resolves once the host listens; the registry may come later. */
 export async function startAgent(options: AgentOptions): Promise<AgentService> {
-  const { data, parts: documents = [], plugins = [] } = options;
+  const { data, plugins = [] } = options;
   baseUrl(options.registry, "--registry");
   if (options.advertise !== undefined) baseUrl(options.advertise, "--advertise");
   if (options.name !== undefined) conforming(nameSchema, options.name, ["--name"]);
@@ -33,7 +33,8 @@ export async function startAgent(options: AgentOptions): Promise<AgentService> {
   const { log } = app;
   if (data !== undefined) requireDataFolder(data);
   const [parts, answers] = [new PrivateParts(data), new Answers(data, log)];
-  await Promise.all([parts.load(documents, log), answers.load()]);
+  const names = await parts.read(options, log);
+  await answers.load();
   const current = (): Workload => {
     if (!workload) throw new ServiceError(503, "the host is starting");
     return workload;
@@ -52,9 +53,7 @@ export async function startAgent(options: AgentOptions): Promise<AgentService> {
     log.warn({ url }, "hosts on other machines cannot dial this one; unless it can dial them all, add --host 0.0.0.0");
   }
   const name =
-    options.name ??
-    site?.name ??
-    (documents.length === 1 ? documents[0].name : (member ?? `${hostname()}:${new URL(url).port}`));
+    options.name ?? site?.name ?? (names.length === 1 ? names[0] : (member ?? `${hostname()}:${new URL(url).port}`));
   const link = new RegistryLink({
     name,
     url: () => advertisedUrl(url, options),

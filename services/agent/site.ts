@@ -7,7 +7,7 @@ import type { Site } from "../../formats/models/readers.ts";
 import { stemOf } from "../../formats/text.ts";
 import { MEANS_UNMASKED } from "../../shared/problem/cohort.ts";
 import { InputError } from "../../shared/problem/input-error.ts";
-import type { PartDocument } from "../../shared/problem/part-document.ts";
+import { type PartDocument, parsePart } from "../../shared/problem/part-document.ts";
 import { conforming, isMap } from "../../shared/problem/syntax/checking.ts";
 import { NETWORK } from "../../shared/protocol/api.ts";
 import { messageOf, ServiceError } from "../common/errors.ts";
@@ -32,7 +32,8 @@ export async function addSite(
   table: string,
   options: AgentOptions,
 ): Promise<SiteStudies> {
-  if (options.parts?.length) throw new InputError("a host holds either a table or parts; start one for each");
+  if (options.parts?.length || options.files?.length)
+    throw new InputError("a host holds either a table or parts; start one for each");
   const { log } = app;
   const name = options.name ?? memberKeyOf(options.token)?.name ?? stemOf(table);
   const studies = new SiteStudies(name, table, options, log);
@@ -49,7 +50,10 @@ export async function addSite(
   } catch (error) {
     log.warn({ cause: messageOf(error) }, "this site's last fit cannot be taken up again");
   }
-  await parts.load(lastFit, log);
+  await parts.load(
+    lastFit.map((part) => parsePart(part)),
+    log,
+  );
 
   // Whoever may start a run here may ask for a fit. All but the owner show a ticket from the registry, and no token.
   const tickets = new TicketChecker();
@@ -71,7 +75,7 @@ export async function addSite(
   const adopt = (order: unknown, part: PartDocument): Promise<object> => {
     const { link } = workload().context;
     return link.inTurn(async () => {
-      await parts.load([part], log);
+      await parts.load([parsePart(part)], log);
       if (path) await writeSealed(path, FORMAT, order);
       return { announced: (await link.announce()) !== undefined };
     });

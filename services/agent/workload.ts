@@ -70,6 +70,7 @@ export class Workload implements Follower {
   async close(): Promise<void> {
     this.#isClosed = true;
     clearInterval(this.#timer);
+    this.context.answers.stopWaiting();
     await this.#following?.catch(() => {});
     const drained = new AbortController();
     await Promise.race([Promise.all(this.runs.map((run) => run.drain())), pause(DRAIN_MS, drained.signal)]);
@@ -97,7 +98,7 @@ export class Workload implements Follower {
       if (assignment && documents) {
         run ??= new HostedRun(order, this.context);
         this.#runs.set(order.key, run);
-        await run.start(assignment, documents);
+        await run.start(assignment, documents, this.#parts.viewsOf(documents));
       }
       if (run?.revision === order.revision) run.instruct(this.faults, order);
     }

@@ -1,4 +1,6 @@
+import type { Views } from "../../shared/problem/models/catalogue.ts";
 import type { PartDocument } from "../../shared/problem/part-document.ts";
+import type { Result } from "../../shared/protocol/result.ts";
 
 /** Paths of PEM files. */
 export interface TlsOptions {
@@ -50,6 +52,18 @@ export interface AgentOptions extends ServiceOptions {
   readonly advertise?: string;
   /** Private parts: the registry learns only their names, sizes and neighbours. */
   readonly parts?: readonly PartDocument[];
+  /** Paths of its owner's files, which become private parts: MATPOWER cases, LP, MPS or QPS files, or parts. */
+  readonly files?: readonly string[];
+  /** The path of the ties that join those files to other parties'. */
+  readonly ties?: string;
+  /** The only model in which a case takes part. By default the submitter chooses. */
+  readonly model?: "dc" | "ac";
+  /** The agents that a case is cut into here. */
+  readonly agents?: number;
+  /** Let a program's integer variables take any value within their bounds. */
+  readonly relax?: boolean;
+  /** Hears each answer to `files`, as a result that has only this host's agents. */
+  readonly onResult?: (result: Result, views: Views) => void;
   /** The path of a table that stays here, of which the host makes its part of each fit. It names the host by default. */
   readonly table?: string;
   /** The only columns of the table that a fit may use. */

@@ -138,6 +138,7 @@ export class Coordinator implements Context {
         owner,
         isRehearsal: checked && true,
         partsOf: submission.partsOf,
+        model: submission.model,
         moveAfterMs: submission.moveAfterMs,
         updateIds: [],
         faults: [],

@@ -12,7 +12,7 @@ import { formulate } from "./formulation.ts";
 import type { HaltNotice } from "./halts.ts";
 import type { Link } from "./link.ts";
 import { forbidden, MaskedNetwork } from "./masks/network.ts";
-import { findPrices } from "./prices.ts";
+import { findPrices, hearOfLines } from "./prices.ts";
 import { agreeOnLog, describeLog, replaying, type SetupLog } from "./setup-log.ts";
 import { SpanningTree } from "./spanning-tree.ts";
 import { divergenceAdvice, Stepper } from "./stepper.ts";
@@ -200,6 +200,8 @@ export class Generation {
         found?.outcome === "diverged" ? { ...found, message: `${found.message} ${divergenceAdvice(method)}` } : found;
       if (ending?.point && statusOf(ending.outcome) === "solved")
         this.prices = yield* findPrices({ network, model, index, neighbours }, plan, ending.point.duals);
+      if (ending?.point && plan.hasLines)
+        this.figures = yield* hearOfLines({ network, model, index, neighbours }, plan, ending.point);
       if (ending?.point && conclude) {
         const { x, figures } = yield* conclude(ending.point.x, statusOf(ending.outcome) === "solved");
         this.figures = figures;

@@ -1,8 +1,10 @@
 // The members of a total hear the multipliers of the named constraints that read it.
+
 import type { MethodContext } from "../methods/method.ts";
 import type { Dialogue } from "../methods/network.ts";
 import type { Plan } from "../problem/plan.ts";
 import { type PricedRow, pricedRows, pricesOf } from "../problem/prices.ts";
+import { toldBy } from "../problem/ties.ts";
 import { dualsByName } from "../protocol/result.ts";
 import type { Share } from "../protocol/share.ts";
 
@@ -33,4 +35,20 @@ export function* findPrices(position: Position, plan: Plan, duals: Share["duals"
   if (rows.length === 0) return undefined;
   const own = rows.map(({ holder, name }) => (holder === position.index && byName.get(name)) || []);
   return pricesOf(plan, position.index, rows, yield* hear(position, rows, own));
+}
+
+/** Both ends of a tie line learn its figures, each of which only one of them holds. By name. */
+export function* hearOfLines(
+  { network, index, neighbours }: Position,
+  { agents }: Plan,
+  { x, duals }: { readonly x: Float64Array; readonly duals: Share["duals"] },
+): Dialogue<Record<string, number>> {
+  const own = toldBy(agents[index].party, x, dualsByName(duals));
+  const notes = yield* network.exchange(
+    neighbours.map(() => ({ vectors: [Float64Array.from(own, ([, value]) => value)] })),
+  );
+  const heard = neighbours.flatMap((from, j) =>
+    toldBy(agents[from.index].party).map(([name], k) => [name, notes[j].vectors[0][k]] as const),
+  );
+  return Object.fromEntries([...own, ...heard].filter(([, value]) => Number.isFinite(value)));
 }

@@ -57,11 +57,32 @@ function survey(plan: Plan): Topology {
   const depth = hopsFrom(linked, 0).reduce((most, count) => Math.max(most, count), 0);
   const peers = neighbours.map((own, agent) => [...own.map(({ index }) => index), ...bridges[agent]]);
   const linkEnds = peers.reduce((sum, own) => sum + own.length, 0);
-  return { neighbours, bridges, depth, parents: centralTree(peers), linkEnds };
+  return { neighbours, bridges, depth, parents: centralTree(peers, plan), linkEnds };
+}
+
+/** It enters each party once, so that nothing on the borders between a party's own agents leaves that party. */
+function treeByParty(peers: readonly (readonly number[])[], root: number, agents: Plan["agents"]): Int32Array {
+  const parents = new Int32Array(peers.length).fill(-1);
+  const adopts = (agent: number, from: number): boolean => {
+    const isNew = agent !== root && parents[agent] < 0;
+    if (isNew) parents[agent] = from;
+    return isNew;
+  };
+  const within = (first: number): number[] =>
+    Array.from(
+      breadthFirst(
+        peers,
+        first,
+        (agent, from) => agents[agent].party?.name === agents[from].party?.name && adopts(agent, from),
+      ),
+    );
+  const reached = within(root);
+  for (const from of reached) for (const agent of peers[from]) if (adopts(agent, from)) reached.push(...within(agent));
+  return parents;
 }
 
 /** The root is the middle of a path between two far ends, which about halves the hops of a network sum. */
-function centralTree(peers: readonly (readonly number[])[]): Int32Array {
+function centralTree(peers: readonly (readonly number[])[], { agents, hasLines }: Plan): Int32Array {
   const parents = new Int32Array(peers.length);
   const farthestFrom = (root: number): number => {
     parents.fill(-1);
@@ -74,6 +95,8 @@ function centralTree(peers: readonly (readonly number[])[]): Int32Array {
   };
   const path = [farthestFrom(farthestFrom(0))];
   for (const agent of path) if (parents[agent] >= 0) path.push(parents[agent]);
-  farthestFrom(path[(path.length - 1) >> 1]);
+  const root = path[(path.length - 1) >> 1];
+  if (hasLines) return treeByParty(peers, root, agents);
+  farthestFrom(root);
   return parents;
 }

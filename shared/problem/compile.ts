@@ -15,6 +15,7 @@ import { diagonalEntries, MET_BY_ROUNDING, squaresOf } from "./squares.ts";
 import type { Agent } from "./syntax/agent.ts";
 import type { VectorData } from "./syntax/arrays.ts";
 import { comparisonOf } from "./syntax/formulas.ts";
+import { BORROWED } from "./syntax/party.ts";
 import type { ConstraintData, CostData } from "./syntax/terms.ts";
 import { alternatives, counted, faultAt, type Path, placeOf, shown } from "./syntax/wording.ts";
 import { type Factor, type Surroundings, shapeOfTerm, sizeOfNamed } from "./term-shape.ts";
@@ -132,7 +133,12 @@ function termsOf(agent: Agent, root: Path): [Written, Path][] {
 export function namedIn(owner: string, term: Written): string[] {
   if (typeof term === "string") return [];
   const named = "fn" in term ? term.with : (term.sum ?? term.with);
-  return Object.keys(named ?? {}).filter((name) => name !== owner);
+  return Object.keys(named ?? {}).filter((name) => name !== owner && name !== BORROWED);
+}
+
+function withBorrowed({ party }: Agent, around: Surroundings): Surroundings {
+  const count = party?.borrows?.length;
+  return count ? { ...around, sizeOf: (name) => (name === BORROWED ? count : around.sizeOf(name)) } : around;
 }
 
 const MANY_ROWS = 100_000;
@@ -144,10 +150,11 @@ const MANY_ROWS = 100_000;
 export function checkAgent(
   name: string,
   agent: Agent,
-  surroundings: Surroundings,
+  around: Surroundings,
   budget: number = limits.totalDimension,
   root: Path = ["agents", name],
 ): number {
+  const surroundings = withBorrowed(agent, around);
   const size = sizeOfNamed(name, root, surroundings);
   if (Array.isArray(agent.start) && agent.start.length !== size) {
     throw faultAt(
@@ -155,7 +162,7 @@ export function checkAgent(
       `has ${counted(agent.start.length, "entry", "entries")}, but the size is ${size}`,
     );
   }
-  if (agent.names && (agent.size === undefined || agent.names.length > size || usesFormulas(agent))) {
+  if (agent.names && !agent.party && (agent.size === undefined || agent.names.length > size || usesFormulas(agent))) {
     throw faultAt(
       [...root, "names"],
       "needs a size that is at least their number, and no formulas; those have variables",
@@ -195,8 +202,8 @@ export function checkAgent(
   return used;
 }
 
-export function compileAgent(name: string, agent: Agent, surroundings: Surroundings): Part {
-  const root = ["agents", name];
+export function compileAgent(name: string, agent: Agent, around: Surroundings): Part {
+  const [root, surroundings] = [["agents", name], withBorrowed(agent, around)];
   const size = sizeOfNamed(name, root, surroundings);
   const terms = termsOf(agent, root).map(([term, path]): Term => {
     const isConstraint = !("fn" in term);

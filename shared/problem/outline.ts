@@ -12,6 +12,8 @@ import type { Plan, PlannedAgent } from "./plan.ts";
 import type { Settings } from "./settings.ts";
 import { dimensionSchema, nameSchema, own } from "./syntax/checking.ts";
 import { layoutSchema } from "./syntax/formulas.ts";
+import { partySchema } from "./syntax/party.ts";
+import { lendersAmong, namesOfParty, plannedParties, requireAgreed } from "./ties.ts";
 import { planTotals, readTotalSchema, requireExpected } from "./totals.ts";
 
 export const outlineSchema = z.object({
@@ -34,6 +36,7 @@ export const outlineSchema = z.object({
   helpers: z.int().min(0).max(limits.dimension).optional(),
   /** Absent if it has a cost. */
   objective: z.enum(["maximize", "none"]).optional(),
+  party: partySchema.optional(),
 });
 
 /** What a host tells the registry of a part: names, sizes and links, and no cost or constraint. */
@@ -67,7 +70,8 @@ export function namedBy({ named, reaches = [] }: Outline): string[] {
 }
 
 export function outlineOf(document: PartDocument): Outline {
-  const { name, problem, position, expects, links, display, shared } = document;
+  const { name, problem, position, party, links, display, shared } = document;
+  const { expects } = party ?? document;
   const hasCost = document.minimize !== undefined || Boolean(document.cost?.length);
   const byTerm = namedByTerm(name, document);
   const named = new Map([...new Set(byTerm.flat())].map((other, k) => [other, k]));
@@ -83,23 +87,27 @@ export function outlineOf(document: PartDocument): Outline {
     ...(expects && { expects }),
     ...(links && { links }),
     ...(display && { display }),
-    ...(usesFormulas(document) && formulaKeysOf(document)),
     ...(!hasCost && { objective: document.maximize === undefined ? "none" : "maximize" }),
     ...(document.names && { variables: document.names.map((entry) => ({ name: entry, shape: [] })) }),
+    ...(usesFormulas(document) && formulaKeysOf(document)),
     ...(models.some((model) => entryOf(model, document) && model.maximizes?.(entryOf(model, document))) && {
       objective: "maximize",
     }),
+    ...(party && { party }),
+    ...(party?.objective && { objective: party.objective === "minimize" ? undefined : party.objective }),
     ...partKeysIn(document),
   };
 }
 
 export function mentionedBy(outline: Outline): string[] {
-  return [...namedBy(outline), ...(outline.links ?? []).flat(), ...(outline.expects ?? [])];
+  const { links = [], expects = [], party } = outline;
+  const tied = party ? [...namesOfParty(party), ...(party.ties ?? []).flatMap(({ parties }) => parties)] : [];
+  return [...namedBy(outline), ...links.flat(), ...expects, ...new Set(tied)];
 }
 
 /** The agents that these parts name, link to or expect, and that are not among them. */
 export function missingAgents(outlines: readonly Outline[]): string[] {
-  const present = new Set(outlines.map(({ name }) => name));
+  const present = new Set(outlines.flatMap(({ name, party }) => [name, ...(party ? namesOfParty(party) : [])]));
   return [...new Set(outlines.flatMap(mentionedBy))].filter((name) => !present.has(name));
 }
 
@@ -117,7 +125,8 @@ function plannedAgents(outlines: readonly Outline[]): PlannedAgent[] {
   let at = outlines[0].size;
   if (at + added > limits.dimension)
     throw new InputError(`the limit is ${grouped(limits.dimension)} entries in a shared vector`);
-  return outlines.map((outline) => {
+  const parties = plannedParties(outlines);
+  return outlines.map((outline, agent) => {
     const { name, size, helpers = 0 } = outline;
     const variables = added > 0 ? layoutIn(outline) : outline.variables;
     at += helpers;
@@ -126,6 +135,7 @@ function plannedAgents(outlines: readonly Outline[]): PlannedAgent[] {
       size: size + added,
       ...(variables && { variables }),
       ...(helpers > 0 && { helpersAt: at - helpers }),
+      ...(parties[agent] && { party: parties[agent] }),
     };
   });
 }
@@ -169,6 +179,8 @@ export function planOf(outlines: readonly Outline[], settings: Settings, options
     return agent;
   };
 
+  requireAgreed(outlines, true);
+  const lenderOf = lendersAmong(outlines);
   const { shared } = first;
   const links = new Map<number, readonly [number, number]>();
   const link = (from: number, to: number): void => {
@@ -197,6 +209,8 @@ export function planOf(outlines: readonly Outline[], settings: Settings, options
     const reached = (outline.reaches ?? []).map(({ agents, totals }) =>
       [...agents, ...totals.flatMap(totalled)].map((name) => numberOf(name, outline)),
     );
+    const lenders = outline.party?.borrows?.flatMap((name) => (name ? lenderOf(name, outline.name)[0] : []));
+    if (lenders) reached.push([...new Set([...lenders, ...named])]);
     for (const other of reached.flat()) link(agent, other);
     const cliques = [...outline.cliques.map((clique) => clique.flatMap((k) => named[k] ?? [])), ...reached];
     for (const members of options.cliques ? cliques : []) {
@@ -213,6 +227,7 @@ export function planOf(outlines: readonly Outline[], settings: Settings, options
     links: [...links.values()],
     shared,
     ...totals,
+    ...(outlines.some(({ party }) => party?.borrows) && { hasLines: true }),
     settings,
     ...planKeysIn(identified, outlines),
   };

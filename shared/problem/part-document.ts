@@ -19,8 +19,10 @@ import { type Agent, agentKeys, displaySchema, sharedSchema } from "./syntax/age
 import type { MatrixData } from "./syntax/arrays.ts";
 import { byName, conforming, dimensionSchema, keyed, nameSchema, own, versionSchema } from "./syntax/checking.ts";
 import { comparisonOf, contextKeys } from "./syntax/formulas.ts";
+import { BORROWED } from "./syntax/party.ts";
 import { faultAt } from "./syntax/wording.ts";
 import type { Surroundings } from "./term-shape.ts";
+import { tiedIn } from "./ties.ts";
 import { sumsTotals } from "./totals.ts";
 
 /** What a part says of its place in the problem. Unlike its costs and constraints, none of this is private. */
@@ -74,7 +76,8 @@ function surroundingsOf(document: PartDocument): Surroundings {
 function sizesNamed({ name, size, sizes, cost = [], constraints = [] }: PartDocument): Record<string, number> {
   const found = new Map<string, number | undefined>();
   const note = (agent: string, data: MatrixData, rows: number | undefined): void => {
-    if (agent !== name) found.set(agent, found.get(agent) ?? own(sizes, agent) ?? shapeOf(data)?.[1] ?? rows);
+    if (agent !== name && agent !== BORROWED)
+      found.set(agent, found.get(agent) ?? own(sizes, agent) ?? shapeOf(data)?.[1] ?? rows);
   };
   for (const term of [...cost, ...constraints]) {
     const rows = shapeOf(term.A ?? 1)?.[0] ?? (term.A === 0 ? undefined : size);
@@ -114,7 +117,8 @@ export function parsePart(input: unknown, options: CheckOptions = {}): PartDocum
  * variables that a part written by hand names, and says where helpers go in a shared vector.
  */
 export function compileInPlan(document: PartDocument, plan: Plan | undefined): Part {
-  const part = compileAgent(document.name, document, surroundingsOf(document));
+  const alone = compileAgent(document.name, document, surroundingsOf(document));
+  const part = plan && document.party ? tiedIn(alone, document.party, plan) : alone;
   if (document.records) return { ...part, records: document.records };
   if (usesFormulas(document) || (plan && sumsTotals(plan))) return withFormulas(part, document, plan);
   const size = plan?.shared ? plan.agents[0].size : part.size;

@@ -1,6 +1,7 @@
 import type { PartKeys } from "./models/catalogue.ts";
 import type { Variable } from "./part.ts";
 import type { Settings } from "./settings.ts";
+import type { PartyKeys } from "./syntax/party.ts";
 import type { PlannedTotal } from "./totals.ts";
 
 export interface PlannedAgent {
@@ -11,6 +12,8 @@ export interface PlannedAgent {
   readonly variables?: readonly Variable[];
   /** Where its helpers start in a shared vector. */
   readonly helpersAt?: number;
+  /** If it was made from a party's own file. */
+  readonly party?: PartyKeys;
 }
 
 /** A member, or a host that belongs to none. */
@@ -35,6 +38,8 @@ export interface Plan extends PartKeys {
   readonly totals?: readonly PlannedTotal[];
   /** With totals: why the agents need more of each other than those. */
   readonly whyLinked?: string;
+  /** Parts borrow the ends of ties, whose figures neighbours tell each other when a run ends. */
+  readonly hasLines?: boolean;
   /** Every objective is a `maximize`, so the objective that is reported is minus the cost. */
   readonly maximize?: boolean;
   readonly settings: Settings;

@@ -97,7 +97,8 @@ export function requireExpected(outlines: readonly Outline[], layouts: Layouts, 
   function check(reader: number, other: number, isExpected: boolean): void {
     const { name, totals = [], problem, reads = [] } = outlines[reader];
     const { name: stray, position } = outlines[other];
-    const wasSplit = position !== undefined && problem !== undefined && problem === outlines[other].problem;
+    const wasSplit =
+      !outlines[reader].party && position !== undefined && problem !== undefined && problem === outlines[other].problem;
     if (totals.length === 0 || reader === other || linked[reader].has(other)) return;
     if (!isExpected && linked[other].size > 0) return;
     // Split also chains the separate pieces of a problem by `expects`.

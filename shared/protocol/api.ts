@@ -30,6 +30,7 @@ export const submissionSchema = z.strictObject({
   partsOf: nameSchema
     .optional()
     .describe("Where hosts hold parts of several problems: one's identity, or one of its agents."),
+  model: z.enum(["dc", "ac"]).optional().describe("Where hosts hold their own cases: the model of the run."),
   settings: z.record(z.string(), z.unknown()).optional().describe("They override the problem's `solver` key."),
   open: z.boolean().optional().describe("Stay open for updates until cancelled."),
   keepX: z.boolean().optional().describe("Vectors and multipliers stay at their agents."),
@@ -118,8 +119,14 @@ export const partUpdateReplySchema = z.object({
 export const answerSchema = shareSchema.omit({ duals: true, point: true, remarks: true, certificate: true }).extend({
   run: z.string(),
   revision: z.int(),
+  at: z.number().optional().describe("Milliseconds since 1970, and later for each answer than for those before."),
   values: valuesSchema.optional(),
   duals: byName("duals", z.array(z.number())),
+  party: z
+    .string()
+    .optional()
+    .describe("On the first agent of a party's own file, with its answer in that file's terms."),
+  ...resultSchema.pick({ grid: true, program: true, ties: true, conflict: true, ray: true }).shape,
 });
 
 export const linkFaultSchema = impairmentsSchema.extend({

@@ -7,6 +7,7 @@ import type { Plan } from "../problem/plan.ts";
 import { settingsSchema } from "../problem/settings.ts";
 import { nameSchema } from "../problem/syntax/checking.ts";
 import { layoutSchema } from "../problem/syntax/formulas.ts";
+import { partySchema } from "../problem/syntax/party.ts";
 import { plannedTotalSchema } from "../problem/totals.ts";
 import { agentDetailSchema, linkFaultSchema } from "./api.ts";
 import { progressSchema, shareSchema } from "./share.ts";
@@ -72,9 +73,16 @@ export const pollSchema = identitySchema.extend({
 const planSchema = z.object({
   revision: z.int().min(0),
   agents: z.array(
-    z.object({ name: z.string(), size: z.int(), variables: layoutSchema.optional(), helpersAt: z.int().optional() }),
+    z.object({
+      name: z.string(),
+      size: z.int(),
+      variables: layoutSchema.optional(),
+      helpersAt: z.int().optional(),
+      party: partySchema.optional(),
+    }),
   ),
   maximize: z.boolean().optional(),
+  hasLines: z.boolean().optional(),
   links: z.array(pairSchema),
   shared: z.boolean(),
   totals: z.array(plannedTotalSchema).optional(),

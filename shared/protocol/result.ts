@@ -156,7 +156,7 @@ export function assembleResult(
   const total = (of: (share: Share) => number): number => present.reduce((sum, share) => sum + of(share), 0);
   const values = common && [...answers.values()].find((answer) => answer.values)?.values;
   const figures = new Map(agreed ? present.map((share) => [share.agent, share.figures]) : []);
-  const { remarks: more = [], ...inUnits } = modelAnswers({ ...partKeysIn(plan), ...views }, answers, figures);
+  const { remarks: more = [], ...inUnits } = modelAnswers({ ...partKeysIn(plan), ...views }, answers, figures, plan);
   const [culprits, where] = agreed ? culpritsOf(plan, ordered, { ...partKeysIn(plan), ...views }) : [{}];
   const remarks = [...(present[0]?.remarks ?? []), ...more];
   const certificates = lightened(present).flatMap(({ agent, certificate }) =>

@@ -1,6 +1,9 @@
 import { InputError } from "../../../shared/problem/input-error.ts";
+import type { Views } from "../../../shared/problem/models/catalogue.ts";
 import type { GridResult, GridView } from "../../../shared/problem/models/grid/view.ts";
+import type { TieLine } from "../../../shared/problem/models/ties.ts";
 import { listed } from "../../../shared/problem/syntax/wording.ts";
+import type { Result } from "../../../shared/protocol/result.ts";
 import { type Cell, type Frontend, fixed, type Listing, largestIfMany } from "../frontend.ts";
 import { acFacts, acTables, bindingListing } from "./ac-text.ts";
 import { solvedCase } from "./matpower/write-case.ts";
@@ -23,25 +26,59 @@ export const gridFrontend = {
     },
   },
   unit: "$/h",
-  shows: ({ grid }) => grid !== undefined,
-  summary: (result, views) => gridSummary(result.grid as GridResult, views.grid),
-  tables(result, { grid }) {
-    const answer = result.grid as GridResult;
-    const tables = gridTables(answer, grid);
-    return answer.ac ? acTables(answer.ac, answer.flows, result.status === "solved", tables, grid) : tables;
+  shows: ({ grid, grids, ties }) => Boolean(grid ?? grids ?? Array.isArray(ties)),
+  summary: (result, views) => [
+    ...areasIn(result, views).flatMap(([area, answer, grid]) => gridSummary(area, answer, grid)),
+    {
+      header: ["tie", "MW", "shadow price"],
+      rows: linesIn(result).map((tie) => [
+        `${tie.fromArea} ${tie.fromBus} to ${tie.toArea} ${tie.toBus}`,
+        ...[tie.flow, tie.shadowPrice].map(fixed),
+      ]),
+      align: "lrr",
+    },
+  ],
+  tables(result, views) {
+    const ofAreas = areasIn(result, views).flatMap(([area, answer, grid]) => {
+      const dc = gridTables(answer, grid);
+      const tables = answer.ac ? acTables(answer.ac, answer.flows, result.status === "solved", dc, grid) : dc;
+      return Object.entries(tables).map(([name, rows]) => [area ? `${area}-${name}` : name, rows]);
+    });
+    const lines = linesIn(result);
+    const header = Object.keys(lines[0] ?? {}).map((key) =>
+      key.replace(/[A-Z]/g, (capital) => `_${capital.toLowerCase()}`),
+    );
+    return { ...Object.fromEntries(ofAreas), ...(lines.length > 0 && { ties: [header, ...lines.map(Object.values)] }) };
   },
   solvedFile: {
     extension: ".m",
-    text(result, { grid }, stem) {
-      if (grid?.tables) return solvedCase(grid, result, stem);
-      throw new InputError("a solved case needs the case's tables, which are not here. Name a .json file instead");
+    texts(result, views, stem) {
+      const areas = areasIn(result, views);
+      if (areas.length === 0 || areas.some(([, , grid]) => !grid?.tables))
+        throw new InputError("a solved case needs the case's tables, which are not here. Name a .json file instead");
+      return areas.map(([area, answer, grid]) => {
+        const own = areas.length > 1 ? `${stem}-${area}` : stem;
+        return [own, solvedCase(grid as GridView, { ...result, grid: answer }, own)];
+      });
     },
   },
 } as const satisfies Frontend;
 
-function gridSummary({ generation, prices, flows, ac }: GridResult, grid: GridView | undefined): Listing[] {
+const linesIn = ({ ties }: Result): TieLine[] => (Array.isArray(ties) ? ties : []);
+
+/** A whole grid is one area with no name. */
+function areasIn({ grid, grids = {} }: Result, views: Views): [string, GridResult, GridView | undefined][] {
+  if (grid) return [["", grid, views.grid]];
+  return Object.entries(grids).map(([area, answer]) => [area, answer, views.grids?.[area]]);
+}
+
+function gridSummary(
+  area: string,
+  { generation, prices, flows, ac }: GridResult,
+  grid: GridView | undefined,
+): Listing[] {
   const total = generation.reduce((sum, output) => sum + output, 0);
-  const facts = [["generation", `${fixed(total)} MW`], ...(ac ? acFacts(ac) : [])];
+  const facts = [...(area ? [["area", area]] : []), ["generation", `${fixed(total)} MW`], ...(ac ? acFacts(ac) : [])];
   const byPrice = Object.entries(prices).sort((a, b) => a[1] - b[1]);
   if (byPrice.length > 0) {
     const [[cheapBus, least], [dearBus, most]] = [byPrice[0], byPrice[byPrice.length - 1]];
@@ -91,7 +128,9 @@ function gridTables(answer: GridResult, grid?: GridView): Record<string, Cell[][
   return {
     buses: [
       ["bus", "price_per_mwh", "angle_degrees", ...(grid ? ["load_mw", "agent", "name"] : [])],
-      ...(grid?.buses.map(({ id, load, agent, name }) => [id, prices[id], angles[id], load, agent, name]) ??
+      ...(grid?.buses
+        .filter(({ id }) => id >= 0)
+        .map(({ id, load, agent, name }) => [id, prices[id], angles[id], load, agent, name]) ??
         Object.keys(angles).map((id) => [Number(id), prices[id], angles[id]])),
     ],
     generators: numbered("generator", "output_mw", answer.generation, grid?.generators, {

@@ -9,6 +9,7 @@ import type { LoadOptions } from "../../load-options.ts";
 import { limited } from "../../screens/screen.ts";
 import { readText, stemOf, type TextFile } from "../../text.ts";
 import type { Reader } from "../readers.ts";
+import { areaParts } from "./area.ts";
 import { parseAreas } from "./area-file.ts";
 import { gridFrontend } from "./frontend.ts";
 import { type Case, readCase } from "./matpower/read-case.ts";
@@ -20,7 +21,25 @@ export const gridReader: Reader = {
     for (const _ of limited(pieces, name, limits.caseBytes, "case"));
   },
   read: gridProblem,
+  parties: {
+    tiesNoun: "a table of lines",
+    read: (file, name, ties, options) => areaParts(ownGrid(file, name, options), name, ties, options),
+  },
 };
+
+const BUSES_OF_AN_AGENT = 100;
+
+/** An operator's case, cut into agents whose names start with its own. */
+function ownGrid({ text, name: file }: TextFile, name: string, options: LoadOptions): GridView {
+  const parsed = caseOf(text, file, options);
+  const live = parsed.grid.buses.filter(({ agent }) => agent !== null).length;
+  const agents = Math.min(options.agents ?? Math.ceil(live / BUSES_OF_AN_AGENT), live);
+  const areaOf = areasOf(parsed, file, { agents }) as (row: number) => string;
+  const agentOf = (row: number): string =>
+    `${name}${options.suffix ?? ""}${areaOf(row) === "1" ? "" : `/${areaOf(row)}`}`;
+  const buses = parsed.grid.buses.map((bus, row) => (bus.agent === null ? bus : { ...bus, agent: agentOf(row) }));
+  return { ...parsed.grid, buses };
+}
 
 function gridProblem([{ name, text }]: readonly TextFile[], options: LoadOptions): Problem {
   const grid = parseGrid(text, name, options);

@@ -17,7 +17,7 @@ export const programFrontend = {
     },
     relax: { takes: "switch", help: "let integer variables take any value within their bounds" },
   },
-  shows: ({ program }) => program !== undefined,
+  shows: ({ program, programs, ties }) => Boolean(program ?? programs ?? (ties && !Array.isArray(ties))),
   summary(result) {
     const { variables, constraints } = programRows(result);
     const listing = (header: string[], rows: (string | number)[][]): Listing => ({
@@ -47,9 +47,19 @@ export interface ProgramRows {
 }
 
 /** Agent by agent. The result must be a program's. */
-export function programRows({ agents, program }: Result): ProgramRows {
-  const { values, reducedCosts, shadowPrices } = program as ProgramResult;
+export function programRows({ agents, program, programs, ties = {} }: Result): ProgramRows {
   const rows: ProgramRows = { variables: [], constraints: [] };
+  if (!program) {
+    const shadowPrices = Object.fromEntries(Object.entries(ties).map(([name, tie]) => [name, tie.shadowPrice]));
+    const all: Record<string, ProgramResult> = { ties: { values: {}, reducedCosts: {}, shadowPrices }, ...programs };
+    for (const [agent, own] of Object.entries(all)) {
+      for (const [name, value] of Object.entries(own.values))
+        rows.variables.push([name, value, own.reducedCosts[name], agent]);
+      for (const [name, price] of Object.entries(own.shadowPrices)) rows.constraints.push([name, price, agent]);
+    }
+    return rows;
+  }
+  const { values, reducedCosts, shadowPrices } = program;
   for (const [agent, own] of Object.entries(agents)) {
     for (const name of Object.keys(own.values ?? {}))
       rows.variables.push([name, values[name], reducedCosts[name], agent]);

@@ -22,8 +22,9 @@ interface Sum {
   constant: number;
 }
 
-export function readLp(text: string, file: string, relax = false): Program {
-  return new LpReader(file, relax, text).read();
+/** A variable that `isFree` has no bound but those written. */
+export function readLp(text: string, file: string, relax = false, isFree?: (name: string) => unknown): Program {
+  return Object.assign(new LpReader(file, relax, text), { isFree }).read();
 }
 
 class LpReader extends ProgramBuilder {

@@ -52,6 +52,7 @@ export class ProgramBuilder {
   readonly columnNumbers = new Map<string, number>();
   /** The line that faults and notes name. */
   line = 1;
+  isFree?: (column: string) => unknown;
   readonly #file: string;
   readonly #relax: boolean;
   readonly #relaxed = new Set<string>();
@@ -79,7 +80,9 @@ export class ProgramBuilder {
     const known = this.columnNumbers.get(name);
     if (known !== undefined) return known;
     this.columnNumbers.set(this.#checked(name), this.program.columns.length);
-    return this.program.columns.push({ name, lower: 0, upper: Infinity, cost: 0 }) - 1;
+    return (
+      this.program.columns.push({ name, lower: this.isFree?.(name) ? -Infinity : 0, upper: Infinity, cost: 0 }) - 1
+    );
   }
 
   coefficient(value: number): number {

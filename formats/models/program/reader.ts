@@ -1,11 +1,12 @@
 // From an LP, MPS or QPS file to a problem.
+
 import { fromEntries } from "../../../shared/linalg/sparse.ts";
 import { InputError } from "../../../shared/problem/input-error.ts";
 import { type Problem, parseProblem } from "../../../shared/problem/schema.ts";
 import { counted } from "../../../shared/problem/syntax/wording.ts";
 import type { LoadOptions } from "../../load-options.ts";
-import { readText, stemOf } from "../../text.ts";
-import type { Reader } from "../readers.ts";
+import { readText, stemOf, type TextFile } from "../../text.ts";
+import type { OwnParts, Reader } from "../readers.ts";
 import { cutProgram } from "./cut.ts";
 import { programFrontend } from "./frontend.ts";
 import { readLp } from "./lp.ts";
@@ -14,6 +15,7 @@ import { squaresOfObjective } from "./objective.ts";
 import { ownersByPartition, ownersByPrefix, ownersFromFile } from "./owners.ts";
 import type { Program } from "./program.ts";
 import { screenLp, screenMps } from "./screen.ts";
+import { partyOf, tiedByProgram } from "./ties.ts";
 
 export const programReader: Reader = {
   frontend: programFrontend,
@@ -22,7 +24,39 @@ export const programReader: Reader = {
     /^\s?(END(ATA)?|ROWS|subject to|st|s\.t)\b/im.test(text),
   screen: ({ text, name }) => (isLp(text, name) ? screenLp : screenMps),
   read: ([{ text, name }], options) => programProblem(text, name, options),
+  parties: { tiesNoun: "an LP file over PARTY.VARIABLE", read: programParts, tie: tied },
 };
+
+/** A party's program is one agent, so that totals alone tie it to the others. */
+function programParts(
+  { text, name: file }: TextFile,
+  name: string,
+  ties: TextFile | undefined,
+  options: LoadOptions,
+): OwnParts {
+  if (options.agents !== undefined) throw new InputError(`${file}: a party's program is one agent; leave out --agents`);
+  if (name === "ties") throw new InputError(`${file}: no party can be called ties; a file of ties goes after --ties`);
+  const program = readProgram(text, file, options.relax);
+  const { columns, rows, A, Q, constant, maximize, notes } = program;
+  const owners = { columns: columns.map(() => name), rows: [] };
+  const [agent] = cutProgram(
+    program,
+    fromEntries(rows.length, columns.length, A),
+    squaresOfObjective(program, file),
+    owners,
+  ).values();
+  for (const message of notes) options.note?.(message);
+  const sense = maximize ? "maximize" : "minimize";
+  const objective = constant !== 0 || Q.length > 0 || columns.some(({ cost }) => cost !== 0) ? sense : "none";
+  const { size: _, ...named } = agent;
+  const part = { version: 1, name, party: { name, sense, objective }, variables: {}, ...named } as const;
+  const own = { name, parts: [part], offers: agent.names ?? [] };
+  return ties ? tied(own, ties, options) : own;
+}
+
+function tied(own: OwnParts, { text, name }: TextFile, options: LoadOptions): OwnParts {
+  return tiedByProgram(own, readLp(text, name, options.relax, partyOf), name, options.note);
+}
 
 const DEFAULT_AGENTS = 4;
 

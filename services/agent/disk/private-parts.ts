@@ -3,6 +3,7 @@ import { join } from "node:path";
 import * as z from "zod";
 import { commonDataIn } from "../../../shared/problem/formulas/change.ts";
 import { InputError } from "../../../shared/problem/input-error.ts";
+import { joinedViews, type Views } from "../../../shared/problem/models/catalogue.ts";
 import { outlineOf } from "../../../shared/problem/outline.ts";
 import { type PartDocument, parsePart } from "../../../shared/problem/part-document.ts";
 import { own } from "../../../shared/problem/syntax/checking.ts";
@@ -10,6 +11,7 @@ import { faultAt } from "../../../shared/problem/syntax/wording.ts";
 import { type Update, updatePart } from "../../../shared/problem/update.ts";
 import type { HeldPart, Registration } from "../../../shared/protocol/host-api.ts";
 import { messageOf, ServiceError } from "../../common/errors.ts";
+import type { AgentOptions } from "../../common/options.ts";
 import type { Log } from "../../common/service.ts";
 import { checksum, readSealed, writeSealed } from "./sealed-file.ts";
 
@@ -33,6 +35,8 @@ interface Entry {
   readonly edition: string;
   readonly document: PartDocument;
   readonly isUpdated: boolean;
+  /** How to read the answer of its party. */
+  readonly views?: Views;
 }
 
 export type Entries = ReadonlyMap<string, Entry>;
@@ -65,14 +69,23 @@ export class PrivateParts {
     this.#path = folder && join(folder, "parts");
   }
 
-  /** A part takes up its stored updates, unless it has been edited since: then the edited one counts. */
-  async load(documents: readonly PartDocument[], log: Log): Promise<void> {
+  /** Reads the host's files, and takes them and its given parts in place of those before. Returns the parties' names. */
+  async read(options: AgentOptions, log: Log): Promise<string[]> {
+    const given = (options.parts ?? []).map((part) => parsePart(part));
+    const own = options.files ? await (await import("../own-files.ts")).readOwnFiles(options, log) : [];
+    const views = new Map(own.map(({ parts, views }) => [parts[0].name, views]));
+    await this.load([...given, ...own.flatMap(({ parts }) => parts)], log, views);
+    return [...new Set([...given, ...own].map(({ name }) => name))];
+  }
+
+  /** A checked part takes up its stored updates, unless it has been edited since: then the edited one counts. */
+  async load(documents: readonly PartDocument[], log: Log, views?: Map<string, Views | undefined>): Promise<void> {
     if (documents.length === 0) return;
     const remedy = "Put back a backup, or delete it to start from the parts as given, without their updates";
     const stored = this.#path ? await readSealed(this.#path, FORMAT, fileSchema, remedy) : undefined;
     const earlier = new Map(stored?.parts.map((part) => [part.name, part]));
     const entries = new Map<string, Entry>();
-    for (const given of documents.map((document) => parsePart(document))) {
+    for (const given of documents) {
       if (entries.has(given.name)) throw new InputError(`two parts are both called ${given.name}`);
       const origin = this.#path ? checksum(JSON.stringify({ ...given, records: undefined })) : "";
       const before = earlier.get(given.name);
@@ -80,7 +93,13 @@ export class PrivateParts {
       if (before?.document && !kept) log.warn({ part: given.name }, "this part was edited, so its updates are dropped");
       const document = kept?.document ? parsePart(kept.document) : given;
       const edition = kept?.edition ?? newEdition();
-      entries.set(given.name, { origin, edition, document, isUpdated: document !== given });
+      entries.set(given.name, {
+        origin,
+        edition,
+        document,
+        isUpdated: document !== given,
+        views: views?.get(given.name),
+      });
     }
     const coming = (stored?.prepared?.parts ?? [])
       .filter(({ name, origin }) => entries.get(name)?.origin === origin)
@@ -110,6 +129,11 @@ export class PrivateParts {
     return entry?.edition === edition ? entry.document : undefined;
   }
 
+  /** Of a run that has these parts. */
+  viewsOf(documents: readonly PartDocument[]): Views {
+    return joinedViews(documents.map(({ name }) => this.state.entries.get(name)?.views));
+  }
+
   /** By part, the names of the update's common data that it takes. `among` keeps out the parts of other problems. */
   takers({ data, agents }: Update, among: ReadonlySet<string> | undefined): Map<string, string[]> {
     const taken = [...this.state.entries].map(
@@ -135,11 +159,11 @@ export class PrivateParts {
   changed(update: Update, names: readonly string[], lastX: (agent: string) => number[] | undefined): Entries {
     return new Map(
       names.map((name) => {
-        const { origin, document } = this.state.entries.get(name) as Entry;
+        const { origin, document, views } = this.state.entries.get(name) as Entry;
         if (document.records) throw faultAt(["agents", name], "is a site in a study, which takes no updates");
         return [
           name,
-          { origin, edition: newEdition(), document: updatePart(document, update, { lastX }), isUpdated: true },
+          { origin, views, edition: newEdition(), document: updatePart(document, update, { lastX }), isUpdated: true },
         ];
       }),
     );

@@ -1,4 +1,5 @@
 // From a problem, or from the parts that hosts have registered, to a plan and a placement.
+
 import { allMethods, findMethod, parseOptions, requireApplicable } from "../../../shared/methods/catalogue.ts";
 import { requireKnownAgents } from "../../../shared/methods/prepare-run.ts";
 import { requireMaskable } from "../../../shared/problem/cohort.ts";
@@ -8,6 +9,7 @@ import { compilePart, type PartDocument } from "../../../shared/problem/part-doc
 import type { Plan } from "../../../shared/problem/plan.ts";
 import type { Settings } from "../../../shared/problem/settings.ts";
 import { listed } from "../../../shared/problem/syntax/wording.ts";
+import { requireAgreed } from "../../../shared/problem/ties.ts";
 import { entriesOf, usesPlugIn } from "../../common/part-traits.ts";
 import type { HostDirectory, RegisteredPart } from "../host-directory.ts";
 import { place } from "../placement.ts";
@@ -108,6 +110,7 @@ export function layoutOfParts(
   const byName = new Map(parts.map((part) => [part.outline.name, part]));
   const outlines = inProblemOrder(parts.map(({ outline }) => outline)).filter(({ name }) => !absent.has(name));
   if (parts.length === 0) return "Waiting for hosts with parts: start each with proxmesh agent --part FILE.";
+  requireAgreed(outlines, false);
   const missing = missingAgents(outlines).filter((name) => !absent.has(name));
   if (missing.length > 0) return `Waiting for the part${missing.length > 1 ? "s" : ""} of ${listed(missing)}.`;
   const plan = planFor(record, outlines, directory);

@@ -2,6 +2,7 @@
 
 import { InputError } from "../../../shared/problem/input-error.ts";
 import type { Outline } from "../../../shared/problem/outline.ts";
+import type { PartyKeys } from "../../../shared/problem/syntax/party.ts";
 import { faultAt, listed } from "../../../shared/problem/syntax/wording.ts";
 import { ownerRefusal } from "../../common/host-terms.ts";
 import type { HostDirectory } from "../host-directory.ts";
@@ -21,6 +22,8 @@ export interface LayoutProposal {
   readonly remark?: string;
 }
 
+const ownerOf = ({ name, party }: Pick<Outline, "name" | "party">): string => party?.name ?? name;
+
 /**
  * The layout of a run of private parts as they are now registered, or would be with the `coming` ones. Those in
  * the run stay in it while they are silent. New ones join an open run if they fit.
@@ -37,12 +40,19 @@ export function proposeLayout(
     if (part) parts.set(change.outline.name, { ...part, ...change });
   }
   const absent = new Set([...record.gone, ...record.dropped].map(([agent]) => agent));
-  const names = new Set(before?.plan.agents.map(({ name }) => name));
-  const lost = [...names].filter((name) => !parts.has(name) && !absent.has(name));
+  const modelsOf = (members: readonly { party?: PartyKeys }[]): string[] =>
+    members.flatMap(({ party }) => party?.model ?? []);
+  const offered = modelsOf([...parts.values()].flatMap(({ outline, entry }) => (entry.isUp ? outline : [])));
+  const model = record.model ?? modelsOf(before?.plan.agents ?? [])[0] ?? (offered.includes("dc") ? "dc" : "ac");
+  for (const [name, { outline }] of parts) if ((outline.party?.model ?? model) !== model) parts.delete(name);
+  // A party's new file may be cut into other agents than its last.
+  const names = new Set(before?.plan.agents.map(ownerOf));
+  const held = new Set([...parts.values()].map(({ outline }) => ownerOf(outline)));
+  const lost = [...names].filter((name) => !held.has(name) && !absent.has(name));
   if (lost.length > 0) return { layout: `No host holds the part of ${listed(lost)} any more.` };
-  const old = [...parts.values()].filter(({ outline }) => names.has(outline.name));
+  const old = [...parts.values()].filter(({ outline }) => names.has(ownerOf(outline)));
   const others = [...parts.values()].filter(
-    ({ outline: { name }, entry }) => entry.isUp && !names.has(name) && !absent.has(name),
+    ({ outline, entry }) => entry.isUp && !names.has(ownerOf(outline)) && !absent.has(outline.name),
   );
   if (!before) {
     const chosen = partsToStart(others, record.partsOf);

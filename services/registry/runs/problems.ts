@@ -24,7 +24,7 @@ function byProblem(parts: Parts): { problems: Parts[]; loose: Parts } {
     const piece = members.flatMap((member) => parts[member] ?? []);
     const outlines = piece.map(({ outline }) => outline);
     const key = missingAgents(outlines).length > 0 ? (identityOf(piece) ?? "") : k;
-    if (outlines.some(({ problem, position }) => problem ?? position !== undefined))
+    if (outlines.some(({ problem, position, party }) => problem ?? party ?? position !== undefined))
       problems.set(key, (problems.get(key) ?? []).concat(piece));
     else for (const part of piece) loose.push(part);
   }
@@ -33,7 +33,8 @@ function byProblem(parts: Parts): { problems: Parts[]; loose: Parts } {
 
 /** The parts that a run may start with. `wanted` is a problem's identity or the name of one of its agents. */
 export function partsToStart(parts: Parts, wanted: string | undefined): Parts | string {
-  const isWanted = ({ outline }: RegisteredPart): boolean => outline.problem === wanted || outline.name === wanted;
+  const isWanted = ({ outline }: RegisteredPart): boolean =>
+    [outline.problem, outline.name, outline.party?.name].includes(wanted);
   // A site's part is of one fit, which asks for it by name.
   const offered = parts.filter((part) => !part.entry.record.hasTable || (wanted !== undefined && isWanted(part)));
   const { problems, loose } = byProblem(offered);

@@ -8,8 +8,12 @@ export function isSettled({ answered, revision, failure }: RunRecord): boolean {
 }
 
 /** The agents' vectors do not reach the registry. */
-export function keepsX({ keepX }: RunRecord, layout: Layout | undefined): boolean {
-  return keepX || (layout?.plan.parties !== undefined && !layout.plan.shared);
+export function keepsX({ keepX, private: isPrivate }: RunRecord, layout: Layout | undefined): boolean {
+  return (
+    keepX ||
+    (isPrivate && layout?.plan.hasLines === true) ||
+    (layout?.plan.parties !== undefined && !layout.plan.shared)
+  );
 }
 
 function stateOf(record: RunRecord): Run["state"] {

@@ -44,6 +44,8 @@ export interface RunRecord {
   readonly open: boolean;
   readonly private: boolean;
   readonly partsOf?: string;
+  /** In which operators' own cases take part. */
+  readonly model?: string;
   readonly keepX: boolean;
   /** One user has all the data and all the hosts, so under masks each agent is a party. */
   readonly isRehearsal?: boolean;

@@ -9,7 +9,7 @@ import { type Budget, fullBudget, type Shape, sizeOf, Workspace } from "./affine
 import { commonShape, described, spreading } from "./arrays.ts";
 import { constantOf, numberOf, type Scope } from "./evaluate.ts";
 import { atFormula, FormulaError, piece } from "./fault.ts";
-import { type Layout, lengthOf, plainLayout, shapeOfSize } from "./layout.ts";
+import { type Layout, lengthOf, namedLayout, plainLayout, shapeOfSize } from "./layout.ts";
 import { parseFormula } from "./parse.ts";
 import { arrayOf, Names } from "./scope.ts";
 
@@ -23,7 +23,7 @@ export function declarationsOf({ shared, variables }: PartDocument, root: Path):
   ]);
 }
 
-/** The declared variables, and then the agent's shares of totals. */
+/** The entries that a party's file names, the declared variables, and then the agent's shares of totals. */
 export function layoutOf(document: PartDocument, root: Path = [], budget: Budget = fullBudget()): Layout {
   const lengthIn = (length: number | string): number => {
     if (typeof length === "number") return length;
@@ -49,7 +49,7 @@ export function layoutOf(document: PartDocument, root: Path = [], budget: Budget
   }
   const { size } = document.shared ?? document;
   const shares = Object.entries(document.totals ?? {}).flatMap(([name, { shape }]) => (shape ? [{ name, shape }] : []));
-  return [...(size === undefined ? declared : plainLayout(size)), ...shares];
+  return [...(size === undefined ? [...namedLayout(document.names ?? []), ...declared] : plainLayout(size)), ...shares];
 }
 
 /** A bound or start for each entry of a variable. `absent` stands in for null. */

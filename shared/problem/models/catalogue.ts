@@ -1,11 +1,13 @@
+import type { Plan } from "../plan.ts";
 import type { Problem } from "../schema.ts";
+import { areasModel } from "./grid/areas.ts";
 import { gridModel } from "./grid/model.ts";
 import type { Answers, Model, ModelKeys } from "./model.ts";
 import { programModel } from "./program/model.ts";
 import { studyModel } from "./study/model.ts";
 import { tableModel } from "./table/model.ts";
 
-const catalogue = [gridModel, programModel, studyModel, tableModel] as const;
+const catalogue = [gridModel, areasModel, programModel, studyModel, tableModel] as const;
 
 export const models: readonly Model[] = catalogue;
 
@@ -37,6 +39,12 @@ export function viewsIn(problem: Views): Views {
   return picked(problem, ["display", ...models.map(({ key }) => key)]);
 }
 
+/** The views of several parties' own files. */
+export function joinedViews(all: readonly (Views | undefined)[]): Views {
+  const grids = all.flatMap((views) => Object.entries(views?.grids ?? {}));
+  return grids.length > 0 ? { grids: Object.fromEntries(grids) } : {};
+}
+
 /** The models' keys that pass from a problem to its parts, and from those to the plan. */
 export type PartKeys = Pick<Problem, keyof ReturnType<typeof modelKeys<"part">>>;
 
@@ -58,7 +66,12 @@ export function modelAnswers(
   views: Views,
   answers: Answers,
   figures: ReadonlyMap<string, unknown> = new Map(),
+  plan?: Plan,
 ): { remarks?: string[] } {
   const present = models.filter((model) => entryOf(model, views));
-  return Object.assign({}, ...present.map((model) => model.answer(entryOf(model, views), answers, figures)));
+  return Object.assign(
+    {},
+    ...present.map((model) => model.answer(entryOf(model, views), answers, figures)),
+    ...models.map((model) => plan && model.answerOfParties?.(plan, answers, figures, entryOf(model, views))),
+  );
 }

@@ -59,6 +59,13 @@ export interface Model<View = unknown, Keys extends ModelKeys = ModelKeys, Chang
   readonly keys: Keys;
   /** The model's keys of a result. Any `remarks` join the result's own. `figures` are the shares', by agent. */
   answer(view: View, answers: Answers, figures: ReadonlyMap<string, unknown>): object | undefined;
+  /** The same where parties brought their own files. It is asked with or without a view, which may stay at a host. */
+  answerOfParties?(
+    plan: Plan,
+    answers: Answers,
+    figures: ReadonlyMap<string, unknown>,
+    view?: View,
+  ): object | undefined;
   /** For the messages of `infeasible` and `unbounded`. */
   labels?(view: View): Labels;
   /** Whether the costs are minus an objective that is maximised. The view must be a key of parts. */

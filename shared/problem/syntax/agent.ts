@@ -2,6 +2,7 @@ import * as z from "zod";
 import { fileFault, fileSchema, vectorSchema } from "./arrays.ts";
 import { checkedBy, dimensionSchema, entryNamesSchema, firstFault, keyed, listOf } from "./checking.ts";
 import { formulaKeys, variablesSchema, writtenConstraintSchema } from "./formulas.ts";
+import { partySchema } from "./party.ts";
 import { costSchema } from "./terms.ts";
 
 export const agentKeys = {
@@ -11,6 +12,7 @@ export const agentKeys = {
   ...formulaKeys,
   cost: listOf("costs", costSchema).optional(),
   constraints: listOf("constraints", writtenConstraintSchema).optional(),
+  party: partySchema.optional().describe("Written by the reader of a party's own file."),
 };
 const inlineAgent = keyed(agentKeys, {
   objective: "unknown key; did you mean minimize?",

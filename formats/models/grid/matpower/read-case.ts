@@ -136,30 +136,37 @@ function readDcLine(row: CaseRow, costRow: CaseRow | undefined, buses: Buses): D
   };
 }
 
+export function branchFigures(
+  row: CaseRow,
+  isAc: boolean,
+  hasAngleLimits: boolean,
+  baseMVA: number,
+): Omit<Branch, "from" | "to" | "inService"> {
+  const rate = row.bound(6, "rateA");
+  if (rate < 0) throw row.fault(`has a negative rateA, ${rate}; 0 means no limit`);
+  const [least, most] = hasAngleLimits && row.width >= 13 ? [row.bound(12, "angmin"), row.bound(13, "angmax")] : [0, 0];
+  const unlimited = (least === 0 && most === 0) || (least <= -360 && most >= 360);
+  const figures = {
+    reactance: row.number(4, "x") * (row.number(9, "ratio") || 1),
+    shift: row.number(10, "angle"),
+    limit: rate === 0 || rate >= 1e10 ? null : rate,
+    minAngle: unlimited || Math.abs(least) > 360 ? null : least,
+    maxAngle: unlimited || Math.abs(most) > 360 ? null : most,
+  };
+  const ac = isAc && acOfBranch(row);
+  const [lower, upper] = ac ? [least, most] : flowBounds(figures, baseMVA);
+  if (!(lower <= upper) || least > most)
+    throw row.fault(`can carry no flow within its rateA and its angle limits of ${least} to ${most} degrees`);
+  if (!Number.isFinite(figures.reactance)) throw row.fault("has a reactance times ratio that is not finite");
+  return ac ? { ...figures, ac } : figures;
+}
+
 function readBranch(row: CaseRow, buses: Buses, { hasAngleLimits, baseMVA }: CaseTables): Branch {
   const [from, to] = [busAt(row, 1, "joins", buses), busAt(row, 2, "joins", buses)];
   const status = row.number(11, "status");
   if (status < 0) throw row.fault(`has status ${status}, but a branch's status is 1 or 0`);
-  const read = (): Omit<Branch, "from" | "to" | "inService"> => {
-    const rate = row.bound(6, "rateA");
-    if (rate < 0) throw row.fault(`has a negative rateA, ${rate}; 0 means no limit`);
-    const [least, most] =
-      hasAngleLimits && row.width >= 13 ? [row.bound(12, "angmin"), row.bound(13, "angmax")] : [0, 0];
-    const unlimited = (least === 0 && most === 0) || (least <= -360 && most >= 360);
-    const figures = {
-      reactance: row.number(4, "x") * (row.number(9, "ratio") || 1),
-      shift: row.number(10, "angle"),
-      limit: rate === 0 || rate >= 1e10 ? null : rate,
-      minAngle: unlimited || Math.abs(least) > 360 ? null : least,
-      maxAngle: unlimited || Math.abs(most) > 360 ? null : most,
-    };
-    const ac = from.ac && acOfBranch(row);
-    const [lower, upper] = ac ? [least, most] : flowBounds(figures, baseMVA);
-    if (!(lower <= upper) || least > most)
-      throw row.fault(`can carry no flow within its rateA and its angle limits of ${least} to ${most} degrees`);
-    if (!Number.isFinite(figures.reactance)) throw row.fault("has a reactance times ratio that is not finite");
-    return ac ? { ...figures, ac } : figures;
-  };
+  const read = (): ReturnType<typeof branchFigures> =>
+    branchFigures(row, from.ac !== undefined, hasAngleLimits, baseMVA);
   const inService = status > 0 && from.agent !== null && to.agent !== null;
   return {
     from: from.id,

@@ -1,5 +1,5 @@
 // A case with a solution in its result columns, as MATPOWER's runopf and rundcopf leave it.
-import { layoutOf, radiansPerDegree, type Slot } from "../../../../shared/problem/models/grid/layout.ts";
+import { isFar, layoutOf, radiansPerDegree, type Slot } from "../../../../shared/problem/models/grid/layout.ts";
 import type { Binding, GridResult, GridView } from "../../../../shared/problem/models/grid/view.ts";
 import type { Result } from "../../../../shared/protocol/result.ts";
 
@@ -66,7 +66,7 @@ export function solvedCase(grid: GridView, result: Result, stem: string): string
     for (const [column, value] of Object.entries(columns))
       if (typeof value === "number") cells[Number(column) - 1] = value;
   };
-  const cell = (table: string, row: number, column: number): number => tables.get(table)?.[row][column - 1] ?? 0;
+  const cell = (table: string, row: number, column: number): number => tables.get(table)?.[row]?.[column - 1] ?? 0;
   const isolated = new Set(grid.buses.flatMap(({ id, agent }) => (agent === null ? id : [])));
   /** What touches an isolated bus is left out by that bus's type, and keeps its own status. */
   const setStatus = (table: string, row: number, column: number, inService: boolean, buses: number[]): void => {
@@ -133,19 +133,20 @@ export function solvedCase(grid: GridView, result: Result, stem: string): string
   const what = ac ? "A local optimum of the AC" : "The optimum of the DC";
   const block = (field: string, rows: string[], [open, close] = "[]"): string =>
     `mpc.${field} = ${open}\n${rows.map((row) => `\t${row};\n`).join("")}${close};`;
-  const names = grid.buses.map(({ name = "" }) => `'${name.replaceAll("'", "''")}'`);
+  const buses = grid.buses.filter((bus) => !isFar(bus));
+  const names = buses.map(({ name = "" }) => `'${name.replaceAll("'", "''")}'`);
   return [
     `function mpc = ${stem.replace(/\W/g, "_").replace(/^(?![a-z])/i, "case_")}`,
     isSolved ? `% ${what} optimal power flow, by proxmesh.` : `% Not a solution: the run ended as ${result.status}.`,
     "mpc.version = '2';",
-    `mpc.baseMVA = ${grid.baseMVA};`,
+    `mpc.baseMVA = ${grid.caseBase ?? grid.baseMVA};`,
     ...[...tables].map(([field, rows]) =>
       block(
         field,
         rows.map((row) => row.join("\t").replaceAll("Infinity", "Inf")),
       ),
     ),
-    ...(grid.buses.some(({ name }) => name) ? [block("bus_name", names, "{}")] : []),
+    ...(buses.some(({ name }) => name) ? [block("bus_name", names, "{}")] : []),
     `mpc.f = ${result.objective ?? "NaN"};`,
     `mpc.et = ${result.seconds};`,
     `mpc.success = ${Number(isSolved)};\n`,

@@ -1,13 +1,13 @@
 // The branches of the AC model: which carry power, and the admittances at their two ends.
 import type { BranchEnd } from "../../../functions/power-flow.ts";
 import { islandsOf } from "../../links.ts";
-import { type Layout, neighbourRows, radiansPerDegree } from "./layout.ts";
+import { isFar, type Layout, neighbourRows, radiansPerDegree } from "./layout.ts";
 import type { Branch, GridView } from "./view.ts";
 
-/** The numbers of the buses in islands with no load, no generator and no DC line. They have no voltage. */
+/** The numbers of the buses in islands with no load, no generator, no tie and no DC line. They have no voltage. */
 export function deadBuses(grid: GridView): Set<number> {
   const fed = new Set([
-    ...grid.buses.flatMap(({ id, load, ac }) => (load || ac?.load ? id : [])),
+    ...grid.buses.flatMap((bus) => (bus.load || bus.ac?.load || isFar(bus) ? bus.id : [])),
     ...grid.generators.flatMap(({ bus, inService }) => (inService ? bus : [])),
     ...grid.dcLines.flatMap(({ from, to, inService }) => (inService ? [from, to] : [])),
   ]);
@@ -47,7 +47,7 @@ function idleAngles({ branches, buses }: GridView, { rowOf }: Layout): Map<numbe
 }
 
 /** An ideal transformer at the from end, then the series impedance with half of the charging at each of its ends. */
-function endsOf(branch: Branch, row: number, baseMVA: number, shift: number): BranchEnd[] {
+export function endsOf(branch: Branch, row: number, baseMVA: number, shift: number): BranchEnd[] {
   const { from, to, limit, minAngle, maxAngle } = branch;
   const { resistance = 0, charging = 0, ratio = 1 } = branch.ac ?? {};
   const reactance = branch.reactance / ratio;

@@ -3,7 +3,7 @@
 import type { PowerNetwork } from "../../../functions/power-flow.ts";
 import { decimalSum } from "../../../linalg/decimal.ts";
 import { islandsOf } from "../../links.ts";
-import { type Layout, neighbourRows, radiansPerDegree, type Slot } from "./layout.ts";
+import { isFar, type Layout, neighbourRows, radiansPerDegree, type Slot } from "./layout.ts";
 import type { Generator, GridView } from "./view.ts";
 
 type MatrixDocument = { shape: [number, number]; entries: [number, number, number][] };
@@ -93,9 +93,10 @@ export class Drafts {
   }
 }
 
-/** Every reference keeps its angle, and an island with none has its first bus at 0 degrees. */
+/** Every reference keeps its angle, and an island with none has its first bus at 0 degrees. For one with a tie, the plan decides. */
 function pinnedAngles(grid: GridView, layout: Layout): [Slot, number][] {
   return islandsOf(neighbourRows(grid, grid.branches)).flatMap((island) => {
+    if (island.some((row) => isFar(grid.buses[row]))) return [];
     const references = island.filter((row) => grid.buses[row].reference);
     return (references.length > 0 ? references : island.slice(0, 1)).flatMap((row): [Slot, number][] => {
       const slot = layout.angles[row];

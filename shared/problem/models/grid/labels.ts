@@ -26,7 +26,8 @@ export function gridLabels(grid: GridView): Labels {
     label(layout.outputs[row], `the output of generator ${row + 1}`, { what: "the limits of generator", which });
   });
   grid.branches.forEach((branch, row) => {
-    const { from, to, limit } = branch;
+    const { limit } = branch;
+    const [from, to] = [branch.from, branch.to].map((id) => (id < 0 ? grid.buses[layout.rowOf.get(id) ?? 0].name : id));
     const rated = (limit ?? Infinity) / grid.baseMVA;
     const byRating = flowBounds(branch, grid.baseMVA).map((bound) => Math.abs(bound) === rated);
     const what = !byRating.includes(true)

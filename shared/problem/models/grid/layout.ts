@@ -1,4 +1,5 @@
-import type { Branch, GridView } from "./view.ts";
+import { BORROWED } from "../../syntax/party.ts";
+import type { Branch, Bus, GridView } from "./view.ts";
 
 /** One coordinate of one agent's vector. */
 export interface Slot {
@@ -27,9 +28,12 @@ export interface Layout {
   readonly terminals: readonly (readonly Slot[])[];
   /** By bus number, its row. */
   readonly rowOf: ReadonlyMap<number, number>;
-  /** Degrees. Angles are counted from the first reference's, which makes 0 a good start. */
+  /** Degrees. Angles are counted from the first reference's, which makes 0 a good start; with ties, from 0. */
   readonly angleOrigin: number;
 }
+
+/** It is another operator's, at the far end of a tie. */
+export const isFar = ({ agent }: Bus): boolean => agent === BORROWED;
 
 export function layoutOf(grid: GridView): Layout {
   const sizes = new Map<string, number>();
@@ -62,7 +66,7 @@ export function layoutOf(grid: GridView): Layout {
       isAc && dcFlows[row] ? ([claim(from), claim(to)] as Slot[]) : [],
     ),
     rowOf: new Map(grid.buses.map((bus, row) => [bus.id, row])),
-    angleOrigin: grid.buses.find((bus) => bus.reference)?.angle ?? 0,
+    angleOrigin: grid.buses.some(isFar) ? 0 : (grid.buses.find((bus) => bus.reference)?.angle ?? 0),
   };
 }
 

@@ -1,7 +1,7 @@
 import { islandsOf } from "../../links.ts";
 import type { Answers } from "../model.ts";
 import { acResult } from "./ac-result.ts";
-import { layoutOf, neighbourRows, radiansPerDegree, type Slot } from "./layout.ts";
+import { isFar, layoutOf, neighbourRows, radiansPerDegree, type Slot } from "./layout.ts";
 import type { GridResult, GridView, PowerCost } from "./view.ts";
 
 /** The agents' answers in MW, $/MWh and degrees; undefined if they are not a whole answer to this grid. */
@@ -62,7 +62,9 @@ function evidentPrices(grid: GridView, rowOf: ReadonlyMap<number, number>): Map<
         shift === 0 && !ac?.charging && (ac?.ratio ?? 1) === 1 && (minAngle ?? -1) < 0 && (maxAngle ?? 1) > 0;
   }
   for (const { from, inService } of grid.dcLines) if (inService) islandAt(from).idle = false;
-  const evident = islands.filter(({ idle, cheapest }) => idle || cheapest === Infinity);
+  const evident = islands.filter(
+    ({ rows, idle, cheapest }) => (idle || cheapest === Infinity) && !rows.some((row) => isFar(grid.buses[row])),
+  );
   return new Map(
     evident.flatMap(({ rows, cheapest }) => rows.map((row) => [row, cheapest === Infinity ? null : cheapest] as const)),
   );

@@ -83,6 +83,8 @@ export const gridViewSchema = z.strictObject({
   /** With it, all that can be in service has an `ac`. */
   model: z.literal("ac").optional(),
   baseMVA: z.number().positive(),
+  /** That of the case's tables, if the branches here were converted from it. */
+  caseBase: z.number().positive().optional(),
   buses: z.array(busSchema),
   generators: z.array(generatorSchema),
   branches: z.array(branchSchema),
