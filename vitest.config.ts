@@ -4,6 +4,7 @@ const STACK = "test/system/stack.test.ts";
 /** Whole suites of reference problems and experiments. They need only Node, and run with the system tests. */
 const SLOW = [
   "test/programs/suites.test.ts",
+  "test/verify/reference.test.ts",
   "test/admm/reference.test.ts",
   "test/experiments/**/*.test.ts",
   "test/primal-dual/experiments.test.ts",
