@@ -128,7 +128,7 @@ describe("auto", () => {
     const dense = { fn: "sumSquares", A: [[0, 0, ...filler.map(random)]] };
     const ridge = { fn: "quadratic", Q: { diagonal: [0, 0, ...filler.map(() => 1)] } };
     const agents = { a: { cost: [fit(0), dense, ridge] }, b: { cost: [fit(4)] } };
-    const result = await solve({ shared: { size: 452 }, agents }, { method: "auto" });
+    const result = await solve({ shared: { size: 452 }, agents }, { method: "auto", tol: 1e-9 });
     // Each agent's four residuals are 1, -1, -1, 1, which no line takes up.
     expect(result).toMatchObject({ status: "solved", method: "interior-point", objective: expect.closeTo(4, 4) });
     expect(result.methodReason).toMatch(/admm had not finished/);

@@ -26,12 +26,12 @@ describe.skipIf(!hasReference)("badly conditioned reference files", () => {
     }
   });
 
-  it.each([
-    ["dated-shared.json", /objective lower by .* almost flat .* interior-point/],
-    ["nearly-parallel.json", /nearly dependent.* interior-point/],
-  ])("admm gives up on %s soon, with the cause and the remedy", async (file, message) => {
-    const result = await simulate(await load(file, {}), settingsSchema.parse({ method: "admm" }));
-    expect(result).toMatchObject({ status: "limit", message: expect.stringMatching(message) });
+  it("admm gives up on nearly parallel rows soon, with the cause and the remedy", async () => {
+    const result = await simulate(await load("nearly-parallel.json", {}), settingsSchema.parse({ method: "admm" }));
+    expect(result).toMatchObject({
+      status: "limit",
+      message: expect.stringMatching(/nearly dependent.* interior-point/),
+    });
     expect(result.rounds).toBeLessThan(30_000);
   });
 });

@@ -260,7 +260,9 @@ export class Verifier {
       return found ?? (yield* prover.contradiction(at, drift));
     }
     let found: Proved | undefined;
-    if (isTalking ? !shown && (isSmall || isNear || isFinal) : isFinal)
+    // A first-order method that has stalled gets Newton's steps only if nothing but its gap is left.
+    const isClose = Math.max(at.primal, at.stationarity) <= this.#setup.settings.tol;
+    if (isTalking ? !shown && (isSmall || isNear || isFinal) : isFinal && isClose)
       found = (yield* this.#followRays(at, [x])) ?? (yield* prover.refine(at, "optimum", isHasty));
     // A method that shows its own drift, or has done what it can, is heard out at once.
     found ??= yield* this.#examine(at, drift, round, isFinal || (isHasty && shown !== undefined), isHasty);
