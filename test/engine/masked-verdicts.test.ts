@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { loadProblem } from "../../formats/load.ts";
 import { scratch } from "../cli/run.ts";
+import { plantedProblem } from "../hard/planted.ts";
 import { run } from "./harness.ts";
 
 const masked = (problem, flags = {}, options = {}) => run(problem, { masked: true, ...flags }, options);
@@ -31,6 +32,11 @@ describe("a shared vector", () => {
   it("is found unbounded", () => {
     const downhill = sharing((k) => ({ cost: [{ fn: "linear", q: [k - 2, 1] }], constraints: [{ lower: 0 }] }));
     expect(masked(downhill)).toMatchObject({ status: "unbounded", ray: [{ variable: "x[0]", weight: 1 }] });
+  });
+
+  it("is solved though a trial point's cost is beyond the masks", () => {
+    const { problem, objective } = plantedProblem(208, 0);
+    expect(masked(problem).objective).toBeCloseTo(objective, 4);
   });
 
   it("is refused when its numbers are out of range", () => {

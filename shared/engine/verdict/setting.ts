@@ -15,6 +15,9 @@ export interface Setting extends Position {
 }
 
 const unclamped = (total: number): number => (Math.abs(total) < HUGE / 2 ? total : total * Infinity);
+/** A trial point far up an exponential has such a cost. Masks cannot carry it, and as an infinity it proves nothing. */
+const OVERFLOWING = 1e100;
+const overflowed = (value: number): number => (Math.abs(value) < OVERFLOWING ? value : value * Infinity);
 
 /** The network's sums and maxima, by name. No maximum may be negative. Under masks each is the next power of 2. */
 export function* reduceNamed<Sum extends string, Max extends string = never>(
@@ -24,7 +27,8 @@ export function* reduceNamed<Sum extends string, Max extends string = never>(
 ): Dialogue<Record<Sum | Max, number>> {
   const own = Object.values<number>(maxima ?? {});
   const isMasked = network.resolution > 0 && own.length > 0;
-  const { sum, max } = yield* network.reduce({ sum: Object.values<number>(sums), max: isMasked ? [] : own });
+  const shares = Object.values<number>(sums).map(network.resolution > 0 ? overflowed : Number);
+  const { sum, max } = yield* network.reduce({ sum: shares, max: isMasked ? [] : own });
   const totals = [...sum, ...(isMasked ? yield* ceilings(network, own) : max)];
   const names = Object.keys(sums).concat(Object.keys(maxima ?? {}));
   return Object.fromEntries(names.map((name, k) => [name, unclamped(totals[k])])) as Record<Sum | Max, number>;
