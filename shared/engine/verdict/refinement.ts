@@ -59,7 +59,7 @@ export class Refinement {
   readonly #blocks: readonly RefinedBlock[];
   readonly #hasCosts: boolean;
   readonly #x: Float64Array;
-  #before: Standing | undefined;
+  #lastPrimal = Infinity;
   #system: KktSystem | undefined;
   #schedule = SOFTNESS;
   #softness = SOFTNESS.first;
@@ -87,16 +87,12 @@ export class Refinement {
   }
 
   get isFeasible(): boolean {
-    return this.#hasConverged("primal");
+    const { primal } = this.standing;
+    return primal <= CONVERGED.fully || (primal <= CONVERGED.stalled && primal > WHOLE * this.#lastPrimal);
   }
 
   get isBalanced(): boolean {
-    return this.#hasConverged("stationarity");
-  }
-
-  #hasConverged(key: keyof Residuals): boolean {
-    const [now, before] = [this.standing[key], this.#before?.[key] ?? Infinity];
-    return now <= CONVERGED.fully || (now <= CONVERGED.stalled && now > WHOLE * before);
+    return this.standing.stationarity <= CONVERGED.fully;
   }
 
   /** The damping is gone, and the steps still gain nothing. */
@@ -186,7 +182,7 @@ export class Refinement {
     this.#system ??= yield* this.#analyse();
     const system = this.#system;
     const { conditions, standing: before } = this;
-    this.#before = before;
+    this.#lastPrimal = before.primal;
     const stiffness = this.floors.force / this.floors.length;
     const [weights, m] = [new Float64Array(system.rows), new Float64Array(system.rows)];
     const readings = conditions.readings.filter((_, b) => this.#terms[b]);

@@ -7,7 +7,7 @@ import type { Settings } from "../../problem/settings.ts";
 import type { Progress } from "../../protocol/share.ts";
 import { HALTS, type HaltNotice } from "../halts.ts";
 import { DIVERGED, isTame } from "../stepper.ts";
-import { type CheckedPoint, type Ending, endingOf, type Figures, figure, namedDuals } from "./ending.ts";
+import { type CheckedPoint, dualsOf, type Ending, endingOf, type Figures, figure } from "./ending.ts";
 import { LocalVerdict } from "./local.ts";
 import { ownContradiction } from "./presolve.ts";
 import { type Drift, type Proved, Prover } from "./prover.ts";
@@ -78,9 +78,7 @@ function freeze({ x, duals, drift, isNear, isFinal }: Candidate): Candidate & { 
 function figuresOf({ objective, primal, stationarity, gap, own, conditions }: Measurement): Figures {
   return {
     ...{ objective, primal, dual: Math.max(stationarity, gap), own: { primal: own.primal, dual: own.stationarity } },
-    duals: conditions.readings.flatMap(({ block, at, dual }) =>
-      namedDuals(block, () => block.fn.multipliers?.(at, dual)),
-    ),
+    duals: dualsOf(conditions),
   };
 }
 
