@@ -10,9 +10,9 @@ export interface InputFlags extends Omit<LoadOptions, "method" | "seed">, Solver
   readonly plugin?: readonly string[];
 }
 
-export function solverFlags(flags: SolverOptions): SolverOptions {
+export function solverFlags(flags: SolverOptions & { control?: boolean }): SolverOptions {
   const { method, tol, maxRounds, timeout, staleness, steps, set, pace, seed, faults, disconnectAfter } = flags;
-  const kind = { masked: flags.masked, nearestConvex: flags.nearestConvex };
+  const kind = { masked: flags.masked, nearestConvex: flags.nearestConvex, control: flags.control };
   return { method, tol, maxRounds, timeout, staleness, steps, set, pace, seed, faults, disconnectAfter, ...kind };
 }
 

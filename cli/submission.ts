@@ -27,6 +27,7 @@ import { type ClientFlags, clientFor } from "./service-flags.ts";
 export interface SubmitFlags extends InputFlags, OutputFlags, ScenarioFlags, ClientFlags {
   readonly detach?: boolean;
   readonly open?: boolean;
+  readonly control?: boolean;
   readonly name?: string;
   readonly minHosts?: number;
   readonly keepX?: boolean;
@@ -38,6 +39,7 @@ export interface SubmitFlags extends InputFlags, OutputFlags, ScenarioFlags, Cli
 }
 
 const RESTART_PAUSE_MS = 2000;
+const START_POLL_MS = 100;
 
 /** `views` are those of private parts. */
 async function requestOf(files: string[], flags: SubmitFlags): Promise<{ request: RunRequest; views?: Views }> {
@@ -51,7 +53,7 @@ async function requestOf(files: string[], flags: SubmitFlags): Promise<{ request
     keepX,
     partsOf,
     dropAfterMs,
-    open: flags.open || flags.scenario !== undefined,
+    open: flags.open || flags.control || flags.scenario !== undefined,
   };
   if (files.length > 0) {
     if ((flags.grid ?? partsOf) !== undefined)
@@ -90,6 +92,21 @@ async function takeOver(client: RegistryClient, request: RunRequest, signal: Abo
   return same ?? client.submit({ ...request, id: `${digest}-${randomBytes(3).toString("hex")}` }, { signal });
 }
 
+/** Waits until a control run takes steps. Its first agent reports from then on. */
+async function started(client: RegistryClient, submitted: Run, interrupted: AbortSignal): Promise<Run> {
+  let [run, told] = [submitted, ""];
+  while (!run.progress && !run.failure && run.endedAt === undefined) {
+    if (run.waitingFor && run.waitingFor !== told) note(run.waitingFor);
+    told = run.waitingFor ?? told;
+    await pause(START_POLL_MS, interrupted);
+    run = await (interrupted.aborted ? client.cancel(run.id) : client.run(run.id));
+  }
+  if (run.failure) throw new (run.failure.kind === "refused" ? InputError : Error)(run.failure.message);
+  if (run.endedAt !== undefined) throw new Error(`run ${run.id} ended before it took a step`);
+  note(`Run ${run.id} takes steps at its hosts, until \`cancel\``);
+  return run;
+}
+
 export async function submit(files: string[], flags: SubmitFlags, interrupted: AbortSignal): Promise<void> {
   const { request, views } = await requestOf(files, flags);
   const retryMs = parseDuration(flags.waitForRegistry ?? "10s", ["--wait-for-registry"]);
@@ -107,8 +124,9 @@ export async function submit(files: string[], flags: SubmitFlags, interrupted: A
   const unsent = (error: unknown): never => {
     throw interrupted.aborted ? new Error("interrupted before the registry confirmed the run") : error;
   };
-  if (flags.detach) {
-    const run = await impatient.submit(request, { signal: interrupted }).catch(unsent);
+  if (flags.detach || flags.control) {
+    let run = await impatient.submit(request, { signal: interrupted }).catch(unsent);
+    if (!flags.detach) run = await started(impatient, run, interrupted);
     if (flags.json) printJson(run);
     else print([run.id]);
     return;

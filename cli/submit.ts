@@ -42,6 +42,12 @@ export function register(program: Command): void {
     });
   addGroup(addClientFlags(command), "The run:", [
     new Option("--detach", "print the run's ID and do not wait").conflicts(["scenario", "out", "csv", "report"]),
+    new Option("--control", "open a control run, print its ID, and leave it to each party's POST /v1/step").conflicts([
+      "scenario",
+      "out",
+      "csv",
+      "report",
+    ]),
     new Option("--open", "keep the run open for `update`, until `cancel`"),
     new Option("--name <label>", "works as an ID; with --loop, takes over the open run of that name"),
     new Option("--wait-for-registry <time>", "how long a registry that starts late has to answer (default: 10s)"),

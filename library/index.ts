@@ -24,6 +24,7 @@ export type { Data, VariableData as Variable } from "../shared/problem/syntax/fo
 export type { Update } from "../shared/problem/update.ts";
 export type { Run } from "../shared/protocol/api.ts";
 export type { Progress, Status } from "../shared/protocol/share.ts";
+export type { StepReply, StepRequest } from "../shared/protocol/step.ts";
 export type {
   AgentOptions,
   AgentService,
@@ -70,7 +71,9 @@ async function jobOf(written: Problem, options: SolveOptions): Promise<Job> {
   await loadPlugins(plugins);
   if (scenario) parseScenario(scenario);
   const problem = parseProblem(written);
-  return { problem, settings: resolveSettings(problem.solver, solver) };
+  const settings = resolveSettings(problem.solver, solver);
+  if (settings.control) throw new InputError("a control run has no result; submit it to hosts, and step them");
+  return { problem, settings };
 }
 
 /**

@@ -10,6 +10,7 @@ import type { Plan } from "../shared/problem/plan.ts";
 import { faultsSchema } from "../shared/problem/settings.ts";
 import { copyFrame, type Frame } from "../shared/protocol/frame.ts";
 import type { Share } from "../shared/protocol/share.ts";
+import type { Step, StepReply } from "../shared/protocol/step.ts";
 
 /** An agent stops for a while. A frozen one keeps its state; a crashed one has its last checkpoint, or nothing. */
 export interface Outage {
@@ -132,6 +133,14 @@ export class VirtualRun {
       else this.#deliver(next.item.frame, next.item.revision);
     }
     return this.#isOver ? this.#plan.agents.flatMap(({ name }) => this.#collector.shares.get(name) ?? []) : undefined;
+  }
+
+  /** In a control run. Returns false if the agent is down. The reply comes within a later `advance`. */
+  step(step: Step, reply: (reply: StepReply) => void): boolean {
+    const host = this.#hosts[step.agent] ?? this.#hosts[0];
+    if (!host.isStopped) host.group?.step(step, reply);
+    this.#work(host);
+    return !host.isStopped;
   }
 
   stop(...reason: Parameters<Group["stop"]>): void {

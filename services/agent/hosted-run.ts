@@ -71,6 +71,8 @@ export class HostedRun {
   /** The revision whose engines exist. */
   readyRevision = -1;
   peerHosts: ReadonlySet<string> = new Set();
+  /** Those here, each with its position in the plan. */
+  agents: ReadonlyMap<string, number> = new Map();
   gauges: Gauges | undefined;
   executor: Executor;
   readonly #context: HostContext;
@@ -101,6 +103,10 @@ export class HostedRun {
     this.executor = localExecutor(this.#output);
   }
 
+  get takesSteps(): boolean {
+    return this.plan?.settings.control === true && !this.#order.stop && !this.#order.answered;
+  }
+
   get isAnswered(): boolean {
     return this.#order.answered;
   }
@@ -122,7 +128,8 @@ export class HostedRun {
       return;
     }
     const notices: string[] = [];
-    let checkpoints = this.revision < 0 ? await this.#restore(assignment.resumes, notices) : undefined;
+    let checkpoints =
+      this.revision < 0 ? await this.#restore(assignment.resumes && !plan.settings.control, notices) : undefined;
 
     const plugins = options.plugins ?? [];
     const usesPlugIn = runsPlugIn(plan.settings.method, documents);
@@ -152,6 +159,7 @@ export class HostedRun {
     this.#heardAt = clock();
     const everyX = this.#keepsAnswers;
     const agents = placement.flatMap((host, agent) => (host === self ? agent : []));
+    this.agents = new Map(agents.map((agent) => [plan.agents[agent].name, agent]));
     const setup = { key: this.key, plan, hosts, placement, self, agents, everyX, startedAt, checkpoints };
     this.executor.start({ ...setup, token: options.token }, documents);
     for (const host of this.#lostPeers) if (!this.peerHosts.has(host)) this.#lostPeers.delete(host);
@@ -272,7 +280,8 @@ export class HostedRun {
   }
 
   #save(): Promise<void> {
-    const folder = this.#context.options.data;
+    // The next step brings a control run's state anew.
+    const folder = this.plan?.settings.control ? undefined : this.#context.options.data;
     if (!folder || !this.#hasUnsaved || this.#saving) return this.#saving ?? Promise.resolve();
     this.#hasUnsaved = false;
     this.#saving = this.#write(folder).finally(() => {

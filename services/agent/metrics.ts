@@ -30,6 +30,7 @@ export function hostFamilies(workload: Workload): Family[] {
   const { stats, peers, link, checkpointFailures } = workload.context;
   return [
     ...runFamilies(workload),
+    ...workload.steps.families(),
     counter("proxmesh_rounds_total", "Rounds, summed over this host's agents.", stats.rounds),
     counter("proxmesh_messages_total", "Frames that its agents sent, to agents here too.", stats.messages),
     counter("proxmesh_sent_bytes_total", "The headers and numbers of those frames.", stats.bytes),

@@ -10,6 +10,7 @@ import {
   partUpdateRequestSchema,
 } from "../../shared/protocol/api.ts";
 import type { Registered } from "../../shared/protocol/host-api.ts";
+import { stepReplySchema, stepRequestSchema } from "../../shared/protocol/step.ts";
 import { ServiceError } from "../common/errors.ts";
 import { serviceLimits } from "../common/limits.ts";
 import { serveMetrics } from "../common/metrics.ts";
@@ -87,6 +88,18 @@ export function addHostRoutes(app: App, parts: PrivateParts, workload: () => Wor
       },
     },
     ({ body }) => workload().context.link.inTurn(() => updateParts(body, parts, workload())),
+  );
+  app.post(
+    "/v1/step",
+    {
+      config: { access: "admin" },
+      schema: {
+        summary: "In a control run: set an agent's data, and get its plan by the deadline",
+        body: stepRequestSchema,
+        response: { 200: stepReplySchema },
+      },
+    },
+    ({ body }) => workload().steps.take(body),
   );
   app.get(
     "/v1/answers",

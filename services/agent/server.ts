@@ -77,5 +77,6 @@ export async function startAgent(options: AgentOptions): Promise<AgentService> {
     await started.close();
     await Promise.all([link.close(), drain(app)]);
   };
-  return { url, name, registered, close: () => (closing ??= close()) };
+  const step: AgentService["step"] = (request) => started.steps.take(request);
+  return { url, name, registered, step, close: () => (closing ??= close()) };
 }

@@ -1,6 +1,8 @@
 // The program of an executor's own thread. Its other end is executor/thread-executor.ts.
 import { type MessagePort, parentPort, workerData } from "node:worker_threads";
+import { InputError } from "../../shared/problem/input-error.ts";
 import { BatchReader } from "../../shared/protocol/codec.ts";
+import { ServiceError } from "../common/errors.ts";
 import { localExecutor } from "./executor/local-executor.ts";
 import type { FromThread, ThreadData, ToThread } from "./executor/thread-executor.ts";
 
@@ -35,6 +37,18 @@ port.on("message", (message: ToThread) => {
       return executor.setPeer(message[1], message[2]);
     case "setPeerCuts":
       return executor.setPeerCuts(message[1], message[2], message[3]);
+    case "step":
+      return executor.step(message[2]).then(
+        (reply) => post("step", message[1], { reply }),
+        (error) => {
+          if (!(error instanceof InputError || error instanceof ServiceError)) throw error;
+          post(
+            "step",
+            message[1],
+            error instanceof InputError ? { fault: { message: error.message, path: error.path } } : {},
+          );
+        },
+      );
     case "checkpoints":
       return executor.checkpoints().then((checkpoints) => post("checkpoints", checkpoints));
     case "close":

@@ -10,6 +10,7 @@ import type { PrivateParts } from "./disk/private-parts.ts";
 import { newStats } from "./executor/stats.ts";
 import { type HostContext, HostedRun } from "./hosted-run.ts";
 import type { Follower } from "./registry-link.ts";
+import { Steps } from "./steps.ts";
 import type { Cuts } from "./wire/connection.ts";
 import { EarlyBatches } from "./wire/early-batches.ts";
 import { type PeerListener, Peers, type PeersSetup } from "./wire/peers.ts";
@@ -23,6 +24,7 @@ export class Workload implements Follower {
   readonly context: HostContext;
   /** What the operator has injected on this host, into every run. */
   faults: readonly LinkFault[] = [];
+  readonly steps = new Steps(() => this.runs);
   readonly #parts: PrivateParts;
   readonly #runs = new Map<number, HostedRun>();
   readonly #early = new EarlyBatches();

@@ -1,6 +1,7 @@
 import type { Views } from "../../shared/problem/models/catalogue.ts";
 import type { PartDocument } from "../../shared/problem/part-document.ts";
 import type { Result } from "../../shared/protocol/result.ts";
+import type { StepReply, StepRequest } from "../../shared/protocol/step.ts";
 
 /** Paths of PEM files. */
 export interface TlsOptions {
@@ -105,4 +106,6 @@ export interface AgentService extends Service {
   readonly name: string;
   /** Resolves when the registry first accepts this host, which keeps trying. Rejects if the registry refuses it. */
   readonly registered: Promise<void>;
+  /** `POST /v1/step`, in process. Rejects with an InputError if the step does not fit. */
+  step(request: StepRequest): Promise<StepReply>;
 }

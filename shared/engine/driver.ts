@@ -1,4 +1,5 @@
 import type { Memory } from "../methods/method.ts";
+import type { Data } from "../problem/syntax/formulas.ts";
 import type { Frame } from "../protocol/frame.ts";
 import type { Progress, Share } from "../protocol/share.ts";
 import type { Keyring } from "./masks/network.ts";
@@ -43,6 +44,8 @@ export interface Checkpoint {
   /** The totals of the set-up of this revision. One agent of each host has them. */
   readonly setup?: Float64Array;
   readonly transcripts?: Transcripts;
+  /** Of a control run, and never on disk: the last step, the data after it, and the data as the part has them. */
+  readonly stepped?: { readonly step: number | undefined; readonly data: Data; readonly written: Data };
 }
 
 /** Plain numbers that the loop bumps and a scrape reads. A host gives one set to all its runs. */

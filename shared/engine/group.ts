@@ -3,6 +3,8 @@ import type { Neighbour } from "../methods/method.ts";
 import type { Part } from "../problem/part.ts";
 import type { Plan } from "../problem/plan.ts";
 import { type Control, emptyFrame, type Frame, type FrameKind, HEADER_BYTES } from "../protocol/frame.ts";
+import type { Step, StepReply } from "../protocol/step.ts";
+import { Controller } from "./control/controller.ts";
 import type { AgentState, Checkpoint, Counters, Driver } from "./driver.ts";
 import { Engine, type Peer } from "./engine.ts";
 import type { RunContext } from "./generation.ts";
@@ -22,7 +24,7 @@ export interface GroupSetup {
 
 /** An engine and its place in the queue of those that have work. */
 interface Task {
-  readonly engine: Engine;
+  readonly engine: Engine | Controller;
   readonly routes: Map<number, Route>;
   isQueued: boolean;
   next: Task | undefined;
@@ -153,7 +155,13 @@ export class Group {
         ...neighbours[index].map((neighbour) => new Route(run, this.#queue, frame, neighbour.index, neighbour)),
         ...bridges[index].map((peer) => new Route(run, this.#queue, frame, peer)),
       ];
-      const engine = new Engine(run, index, part, routes, checkpoints?.get(part.name));
+      const engine = new (plan.settings.control ? Controller : Engine)(
+        run,
+        index,
+        part,
+        routes,
+        checkpoints?.get(part.name),
+      );
       const task: Task = {
         engine,
         routes: new Map(routes.map((route) => [route.peer, route])),
@@ -190,6 +198,14 @@ export class Group {
       }
     }
     return !this.#queue.isEmpty;
+  }
+
+  /** In a control run. Throws an InputError if the step does not fit, and otherwise replies within a later `work`. */
+  step(step: Step, reply: (reply: StepReply) => void): void {
+    const task = this.#tasks.get(step.agent);
+    if (!(task?.engine instanceof Controller)) throw new Error("only an agent of a control run takes a step");
+    task.engine.step(step, reply);
+    this.#queue.add(task);
   }
 
   /** Runs the timers. Call `work` afterwards, as after every other event. */

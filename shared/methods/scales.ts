@@ -19,7 +19,7 @@ export interface Scales {
 }
 
 /** The largest entry of each row of A / w. */
-function rowScales({ fn, matrix }: Block, w: Float64Array): Float64Array {
+export function rowScales({ fn, matrix }: Block, w: Float64Array): Float64Array {
   const { rows, starts, indices, values } = matrix;
   const r = new Float64Array(rows);
   for (let m = 0; m < rows; m++) {

@@ -4,6 +4,7 @@ import { fullBudget } from "./formulas/affine.ts";
 import { compileFormulas } from "./formulas/compile.ts";
 import { distribute, heldTerm } from "./formulas/distribute.ts";
 import { isDeclared, lengthOf } from "./formulas/layout.ts";
+import { Parameters } from "./formulas/parameters.ts";
 import { directoryOfPart, widened, withFormulas } from "./formulas/part.ts";
 import { hashOf } from "./formulas/summed.ts";
 import { layoutOf } from "./formulas/variables.ts";
@@ -116,11 +117,13 @@ export function parsePart(input: unknown, options: CheckOptions = {}): PartDocum
  * The document must have passed `parsePart`, or come from `splitProblem`. Its plug-ins must be loaded. The plan has the
  * variables that a part written by hand names, and says where helpers go in a shared vector.
  */
-export function compileInPlan(document: PartDocument, plan: Plan | undefined): Part {
+export function compileInPlan(document: PartDocument, plan: Plan | undefined, parameters?: Parameters): Part {
+  if (plan?.settings.control && !parameters)
+    return { ...compileInPlan(document, plan, new Parameters(document.name, [])), document };
   const alone = compileAgent(document.name, document, surroundingsOf(document));
   const part = plan && document.party ? tiedIn(alone, document.party, plan) : alone;
   if (document.records) return { ...part, records: document.records };
-  if (usesFormulas(document) || (plan && sumsTotals(plan))) return withFormulas(part, document, plan);
+  if (usesFormulas(document) || (plan && sumsTotals(plan))) return withFormulas(part, document, plan, parameters);
   const size = plan?.shared ? plan.agents[0].size : part.size;
   if (size === part.size) return part;
   const start = part.start && new Float64Array(size).map((_, k) => part.start?.[k] ?? 0);

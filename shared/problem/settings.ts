@@ -60,6 +60,8 @@ export const settingsSchema = z.strictObject({
   masked: z.boolean().optional(),
   /** The verdict is on the problem with its rounded matrices repaired. */
   nearestConvex: z.boolean().optional(),
+  /** The run seeks no verdict, and takes steps at its hosts until it is cancelled. */
+  control: z.boolean().optional(),
 });
 
 export type Impairments = z.infer<typeof impairmentsSchema>;

@@ -42,8 +42,11 @@ export const solverSchema = keyed({
 
 export type SolverOptions = z.infer<typeof solverSchema>;
 
-const { timeoutMs, paceMs, disconnectAfterMs } = shape;
-const flagsSchema = keyed({ ...solverSchema.shape, timeoutMs, paceMs, disconnectAfterMs });
+const { timeoutMs, paceMs, disconnectAfterMs, control } = shape;
+const flagsSchema = keyed({ ...solverSchema.shape, timeoutMs, paceMs, disconnectAfterMs, control });
+
+/** In a control run, `tol` is the share of a step's largest residual that may be left. */
+const CONTROL = { method: "admm-async", tol: 1e-4 };
 
 const FAULTS = ["delay", "jitter", "loss", "repeat", "reorder", "cut", "slow"];
 
@@ -110,5 +113,14 @@ export function resolveSettings(
   const given = settingsIn(flags, flag);
   // The parameters in a file belong to its method, and another method would refuse them.
   const sameMethod = given.method === undefined || given.method === (stated.method ?? given.method);
-  return settingsSchema.parse({ ...stated, ...given, set: { ...(sameMethod && stated.set), ...given.set } });
+  const set = { ...(sameMethod && stated.set), ...given.set };
+  const settings = settingsSchema.parse({ ...(given.control && CONTROL), ...stated, ...given, set });
+  if (!settings.control) return settings;
+  if (settings.masked)
+    throw faultAt(flag("masked"), "a control run passes plans between neighbours, and cannot mask them");
+  if (settings.maxRounds ?? settings.paceMs)
+    throw faultAt(flag(settings.paceMs ? "pace" : "maxRounds"), "a control run goes by its steps' deadlines");
+  if (![CONTROL.method, "auto"].includes(settings.method))
+    throw faultAt(flag("method"), `a control run waits for nobody, so its method is ${CONTROL.method}`);
+  return { ...settings, method: CONTROL.method };
 }

@@ -7,7 +7,12 @@ import type { AgentDetail, LinkFault } from "../../../shared/protocol/api.ts";
 import type { BatchReader } from "../../../shared/protocol/codec.ts";
 import type { HostStatus, Pair, Stop } from "../../../shared/protocol/host-api.ts";
 import type { Progress, Share } from "../../../shared/protocol/share.ts";
+import type { Step, StepReply } from "../../../shared/protocol/step.ts";
+import { ServiceError } from "../../common/errors.ts";
 import type { Stats } from "./stats.ts";
+
+export const notStepping = (): ServiceError =>
+  new ServiceError(503, "the control run is starting or ending on this host; send the step again");
 
 export type Checkpoints = ReadonlyMap<string, Checkpoint>;
 
@@ -80,6 +85,8 @@ export interface Executor {
   deliver(host: string, batch: BatchReader, bytes: Uint8Array, delayMs: number): void;
   setPeer(host: string, up: boolean): void;
   setPeerCuts(host: string, revision: number, links: readonly Pair[]): void;
+  /** In a control run. Rejects with an InputError if the step does not fit. */
+  step(step: Step): Promise<StepReply>;
   checkpoints(): Promise<Checkpoints | undefined>;
   close(): void;
 }

@@ -1,4 +1,4 @@
-import type { Executor, ExecutorOutput } from "./executor.ts";
+import { type Executor, type ExecutorOutput, notStepping } from "./executor.ts";
 import { Runner } from "./runner.ts";
 
 /** An executor on the calling thread. */
@@ -18,6 +18,7 @@ export function localExecutor(output: ExecutorOutput): Executor {
     setPeerCuts(host, revision, links) {
       if (revision === runner?.revision) runner.change((router) => router.setPeerCuts(host, links));
     },
+    step: (step) => runner?.step(step) ?? Promise.reject(notStepping()),
     checkpoints: async () => runner?.checkpoints(),
     close: () => runner?.close(),
   };

@@ -9,10 +9,17 @@ import { compileInPlan, type PartDocument, parsePart } from "../../../shared/pro
 import type { Plan } from "../../../shared/problem/plan.ts";
 import type { BatchReader } from "../../../shared/protocol/codec.ts";
 import type { Progress, Share } from "../../../shared/protocol/share.ts";
+import type { Step, StepReply } from "../../../shared/protocol/step.ts";
 import { messageOf } from "../../common/errors.ts";
 import { usesPlugIn } from "../../common/part-traits.ts";
 import { clock } from "../clock.ts";
-import type { Checkpoints, ExecutorOutput, Instructions, RevisionSetup } from "./executor.ts";
+import {
+  type Checkpoints,
+  type ExecutorOutput,
+  type Instructions,
+  notStepping,
+  type RevisionSetup,
+} from "./executor.ts";
 import { FrameRouter } from "./frame-router.ts";
 import { keyringOf } from "./keyring.ts";
 import { detailsOf, gaugesOf, LONG_WAIT_MS, waitsOf } from "./readings.ts";
@@ -64,6 +71,8 @@ export class Runner {
   readonly #parts: Part[] = [];
   readonly #shares = new Map<string, Share>();
   readonly #traffic = { messages: 0, bytes: 0 };
+  /** Each refuses a step that has no answer yet. */
+  readonly #waiting = new Set<(error: Error) => void>();
   #router: FrameRouter | undefined;
   #group: Group | undefined;
   #instructions: Instructions = { answered: false, watched: false, faults: [] };
@@ -122,6 +131,18 @@ export class Runner {
     }
   }
 
+  step(step: Step): Promise<StepReply> {
+    return new Promise((resolve, reject) => {
+      if (!this.#group || this.#isOver) throw notStepping();
+      this.#group.step(step, (reply) => {
+        this.#waiting.delete(reject);
+        resolve(reply);
+      });
+      this.#waiting.add(reject);
+      this.#guarded(() => this.#work());
+    });
+  }
+
   checkpoints(): Checkpoints | undefined {
     let checkpoints = this.#setup.checkpoints;
     this.#guarded(() => {
@@ -133,8 +154,13 @@ export class Runner {
   /** Sends a last report, so that no count is lost. */
   close(): void {
     if (this.#group && !this.#isOver) this.#guarded(() => this.#report());
+    this.#end();
+  }
+
+  #end(): void {
     this.#isOver = true;
     clearTimeout(this.#timer);
+    for (const reject of this.#waiting) reject(notStepping());
   }
 
   #guarded(action: () => void): void {
@@ -150,9 +176,8 @@ export class Runner {
     if (this.#isOver) return;
     const { plan, agents, hosts, self } = this.#setup;
     const agent = plan.agents[agents[0]].name;
-    this.#isOver = true;
+    this.#end();
     this.#group = this.#router = undefined;
-    clearTimeout(this.#timer);
     this.#shares.set(agent, failedShare(agent, hosts[self], error, plan));
     this.#report();
   }

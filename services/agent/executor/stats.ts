@@ -17,10 +17,11 @@ export interface Stats extends Omit<Counters, "staleness"> {
   readonly staleness: Histogram;
 }
 
+export const histogramOver = (bounds: number[]): Histogram => ({ counts: new Float64Array(bounds.length + 1), sum: 0 });
+
 export function newStats(): Stats {
-  const over = (bounds: number[]): Histogram => ({ counts: new Float64Array(bounds.length + 1), sum: 0 });
   const totals = { rounds: 0, messages: 0, bytes: 0, resends: 0, maskedSums: 0, waitSeconds: 0 };
-  return { ...totals, delayMs: over(DELAY_BOUNDS_MS), staleness: over(STALENESS_BOUNDS) };
+  return { ...totals, delayMs: histogramOver(DELAY_BOUNDS_MS), staleness: histogramOver(STALENESS_BOUNDS) };
 }
 
 export function observe(histogram: Histogram, bounds: readonly number[], value: number, times: number): void {

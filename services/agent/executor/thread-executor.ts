@@ -1,8 +1,10 @@
 import { createRequire } from "node:module";
 import { Worker } from "node:worker_threads";
+import { InputError } from "../../../shared/problem/input-error.ts";
+import type { Step, StepReply } from "../../../shared/protocol/step.ts";
 import { serviceLimits } from "../../common/limits.ts";
 import { buffersOf } from "../../common/packed-orders.ts";
-import type { Checkpoints, Executor, ExecutorOutput } from "./executor.ts";
+import { type Checkpoints, type Executor, type ExecutorOutput, notStepping } from "./executor.ts";
 
 type CallTo<Target, Name extends keyof Target> = {
   [Key in Name]: Target[Key] extends (...parameters: infer Parameters) => unknown ? [Key, ...Parameters] : never;
@@ -10,9 +12,16 @@ type CallTo<Target, Name extends keyof Target> = {
 
 export type ToThread =
   | CallTo<Executor, "start" | "instruct" | "setPeer" | "setPeerCuts" | "checkpoints" | "close">
-  | ["deliver", host: string, bytes: Uint8Array, delayMs: number];
+  | ["deliver", host: string, bytes: Uint8Array, delayMs: number]
+  | ["step", id: number, step: Step];
 
-export type FromThread = CallTo<ExecutorOutput, keyof ExecutorOutput> | ["checkpoints", Checkpoints | undefined];
+export type FromThread =
+  | CallTo<ExecutorOutput, keyof ExecutorOutput>
+  | ["checkpoints", Checkpoints | undefined]
+  | ["step", id: number, outcome: StepOutcome];
+
+/** An answer, bad input, or neither. An error would lose its class between threads. */
+type StepOutcome = { reply?: StepReply; fault?: Pick<InputError, "message" | "path"> };
 
 export interface ThreadData {
   readonly plugins: readonly string[];
@@ -33,6 +42,8 @@ export function threadExecutor(
   const entry = createRequire(import.meta.url).resolve("#agent-thread");
   const worker = new Worker(entry, { workerData: { plugins, unread } satisfies ThreadData, execArgv: [] });
   const asked: ((checkpoints: Checkpoints | undefined) => void)[] = [];
+  const stepping = new Map<number, (outcome: StepOutcome) => void>();
+  let steps = 0;
   let state: "open" | "closed" | "gone" = "open";
   const post = (...message: ToThread): void => worker.postMessage(message);
 
@@ -41,6 +52,7 @@ export function threadExecutor(
     else if (message[0] === "report") output.report(message[1]);
     else if (message[0] === "ready") output.ready(message[1]);
     else if (message[0] === "tellCuts") output.tellCuts(message[1], message[2], message[3]);
+    else if (message[0] === "step") stepping.get(message[1])?.(message[2]);
     else asked.shift()?.(message[1]);
   });
   let cause = new Error("its thread ended");
@@ -51,6 +63,7 @@ export function threadExecutor(
     if (state === "open") onCrash(cause);
     state = "gone";
     for (const answer of asked.splice(0)) answer(undefined);
+    for (const answer of stepping.values()) answer({});
   });
 
   return {
@@ -65,6 +78,15 @@ export function threadExecutor(
     },
     setPeer: (host, up) => post("setPeer", host, up),
     setPeerCuts: (host, revision, links) => post("setPeerCuts", host, revision, links),
+    async step(step) {
+      if (state !== "open") throw notStepping();
+      const id = steps++;
+      post("step", id, step);
+      const { reply, fault } = await new Promise<StepOutcome>((resolve) => stepping.set(id, resolve));
+      stepping.delete(id);
+      if (reply) return reply;
+      throw fault ? new InputError(fault.message, fault.path) : notStepping();
+    },
     checkpoints: () =>
       new Promise((resolve) => {
         if (state === "gone") return resolve(undefined);

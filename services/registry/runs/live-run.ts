@@ -106,6 +106,27 @@ export class LiveRun {
     this.publish();
   }
 
+  /**
+   * A host that starts again without its folder names its part's edition anew. In a control run no verdict rests on
+   * that, so it rejoins the same revision. Returns whether that is all that differs in this layout.
+   */
+  readmit(layout: Layout): boolean {
+    const { directory, onOrders } = this.#environment;
+    const before = this.current?.layout;
+    const essence = ({ hosts, placement, plan }: Layout): string =>
+      JSON.stringify([hosts, placement, plan.agents, plan.links]);
+    if (!this.record.settings.control || !before || essence(before) !== essence(layout)) return false;
+    const hosts = layout.placement.flatMap((host, k) =>
+      layout.editions?.[k] === before.editions?.[k] ? [] : layout.hosts[host],
+    );
+    if (hosts.some((host) => this.#workers.get(host) === directory.get(host)?.record.instance)) return false;
+    const same = { ...before, editions: layout.editions };
+    this.#commit(this.record, { layout: same });
+    this.current = new RevisionState(same, directory);
+    onOrders(hosts);
+    return true;
+  }
+
   stop(stop: Stop): void {
     if (this.isEnded || this.record.stop?.status === "cancelled") return;
     const closesIdle = isSettled(this.record);
@@ -185,7 +206,8 @@ export class LiveRun {
     }
     if (!isSettled(record)) {
       current?.diagnose(this.lacking, this.#environment.relay !== undefined);
-      const patienceMs = current?.diagnosis.isHopeless ? 0 : disconnectAfterMs;
+      // A control run goes on without whoever is missing.
+      const patienceMs = record.settings.control ? Infinity : current?.diagnosis.isHopeless ? 0 : disconnectAfterMs;
       const disconnection = current && current.brokenMs >= patienceMs && current.diagnosis.disconnection;
       if (current ? current.isComplete(record.stop !== undefined) : record.stop) this.#conclude();
       else if (!record.stop && disconnection) this.stop({ status: "disconnected", message: disconnection });

@@ -134,7 +134,7 @@ export function reconcile(run: LiveRun, context: Context, haveChanged: boolean):
       : proposeLayout(next, before, directory);
     if (remark) noteOnce(run, remark);
     run.lacking = typeof layout === "string" ? layout : undefined;
-    if (typeof layout === "string" || (!held && isSameWork(before, layout))) return;
+    if (typeof layout === "string" || (!held && (isSameWork(before, layout) || run.readmit(layout)))) return;
     if (changed !== record || !held) run.revise(next, layout, held, changeInWords(before, layout));
     else {
       const why = `Nothing was heard from ${listed(lost)}, so ${listed(agentsOn(before, lost))} moved to other hosts.`;

@@ -7,7 +7,7 @@
 // The fixed points have x = x' and y = -y' whatever R_j is at either end. So penalties change with no pause, and a message
 // that was sent under older ones is as good as any.
 import * as z from "zod";
-import { allocate } from "../../linalg/dense.ts";
+import { addMultiple, allocate } from "../../linalg/dense.ts";
 import type { Candidate, Iteration, Memory, Method } from "../method.ts";
 import { methodOptions, numeric } from "../options.ts";
 import { type Agent, startAgent } from "./agent.ts";
@@ -17,7 +17,8 @@ import { meanPlus } from "./metric.ts";
 import { ResidualBalancing, SAMPLES } from "./residual-balancing.ts";
 
 /** A message opens with the sender's round and epoch, and the last of each that it has heard. Then come x and y. */
-const [ROUND, EPOCH, HEARD_ROUND, HEARD_EPOCH, HEADER] = [0, 1, 2, 3, 4];
+const [ROUND, EPOCH, HEARD_ROUND, HEARD_EPOCH] = [0, 1, 2, 3];
+export const HEADER = 4;
 
 interface Link {
   /** This end chooses the edge's penalty scales. */
@@ -35,7 +36,7 @@ interface Link {
   crossings: number;
 }
 
-class RelaxedIteration implements Iteration {
+export class RelaxedIteration implements Iteration {
   readonly x: Float64Array;
   readonly outbox: Float64Array[];
   readonly #agent: Agent;
@@ -47,7 +48,8 @@ class RelaxedIteration implements Iteration {
   #rounds = 0;
   #samples = 0;
 
-  constructor(agent: Agent, relaxation: number) {
+  /** In a control run it may take over the links of the one `before`, but for one that is `renewed`. */
+  constructor(agent: Agent, relaxation: number, before?: RelaxedIteration, renewed?: number) {
     const { edges, context, solver } = agent;
     [this.#agent, this.#relaxation, this.#balance] = [agent, relaxation, new ResidualBalancing(agent)];
     [this.#y] = allocate(edges.coordinates.length);
@@ -55,11 +57,25 @@ class RelaxedIteration implements Iteration {
     // Until the first solve, the target is where the other end stands already.
     const [consensus, dual] = agent.consensusAndDual();
     this.#links = context.neighbours.map(({ index }, j) => {
+      if (before && j !== renewed) return before.#links[j];
       const y = onEdge(edges, j, dual).map((value) => -value);
       const message = Float64Array.from([0, 0, 0, 0, ...onEdge(edges, j, consensus), ...y]);
       return { leads: context.index < index, message, newsAt: 0, share: 0, crossings: 0 };
     });
-    this.outbox = this.#links.map(({ message }) => message);
+    this.outbox = this.#links.map(({ announcement, message }) => announcement ?? message);
+    if (before) this.#rounds = before.#rounds;
+  }
+
+  /** Moves the edges' state from outside. That is no move of the method's, so the penalties do not answer to it. */
+  jumpTo(consensus: Float64Array, dual: Float64Array): void {
+    const [{ z, otherZ }, { anchor, otherAnchor }] = [this.#agent, this.#balance];
+    const carry = (sign: number): void => {
+      addMultiple(sign, z, anchor);
+      addMultiple(sign, otherZ, otherAnchor);
+    };
+    carry(-1);
+    this.#agent.place(consensus, dual);
+    carry(1);
   }
 
   step(inbox: readonly Float64Array[]): undefined {

@@ -5,6 +5,7 @@ import { isSmooth } from "../local-solver/layout.ts";
 import { LocalSolver, type Minimiser } from "../local-solver/solver.ts";
 import type { Memory, MethodContext } from "../method.ts";
 import { type Dialogue, spread } from "../network.ts";
+import type { Scales } from "../scales.ts";
 import { type Edges, edgesOf } from "./edges.ts";
 import { extrapolateMemory, MOVING } from "./extrapolation.ts";
 import { type EdgeState, recallEdges, rememberEdges } from "./memory.ts";
@@ -30,10 +31,10 @@ interface Start {
 
 /** What both modes of ADMM keep at one agent: its local problem, and for each slot of each edge the two ends' z. */
 export class Agent {
-  readonly context: MethodContext;
+  context: MethodContext;
   readonly edges: Edges;
   readonly metric: Metric;
-  readonly solver: Minimiser;
+  solver: Minimiser;
   readonly z: Float64Array;
   readonly otherZ: Float64Array;
   readonly #history: Memory;
@@ -42,16 +43,13 @@ export class Agent {
 
   constructor({ context, edges, metric, x, state, history }: Start) {
     this.#history = history;
-    const { model, scales, memory } = context;
+    const { memory } = context;
     this.context = context;
     this.edges = edges;
     this.metric = metric;
     this.#age = state.age;
     [this.z, this.otherZ] = allocate(edges.coordinates.length, edges.coordinates.length);
-    const accuracy = model.blocks.every(isSmooth) ? ACCURACY.smooth : ACCURACY.rough;
-    const { couplings } = metric.penalties;
-    const isDual = couplings.length === 0 && edges.unshared.length === 0 && suitsDualSolver(model);
-    this.solver = isDual ? new DualSolver(model, scales) : new LocalSolver(model, scales, { couplings, accuracy });
+    this.solver = this.#newSolver();
     this.solver.x.set(x);
     this.solver.setDuals((block) => memory[dualKey(block)]);
     for (const k of edges.unshared) this.solver.centre[k] = x[k];
@@ -79,11 +77,28 @@ export class Agent {
     const { penalties } = this.metric;
     penalties.applyScales(this.solver.weights);
     this.solver.reweigh();
-    penalties.divide(dual);
+    this.place(consensus, dual);
+  }
+
+  /** The same under the present penalties, which keeps the factor. */
+  place(consensus: Float64Array, dual: Float64Array): void {
+    this.metric.penalties.divide(dual);
     for (let slot = 0; slot < consensus.length; slot++) {
       this.z[slot] = consensus[slot] + dual[slot];
       this.otherZ[slot] = consensus[slot] - dual[slot];
     }
+  }
+
+  /** Goes on with other numbers over the same coordinates. */
+  reload(blocks: readonly Block[], scales: Scales): void {
+    const old = this.solver;
+    this.context = { ...this.context, scales, model: { ...this.context.model, blocks } };
+    if (old.reload?.(blocks)) return;
+    const duals = old.duals();
+    this.solver = this.#newSolver();
+    for (const vector of ["x", "weights", "centre"] as const) this.solver[vector].set(old[vector]);
+    this.solver.setDuals((block) => duals[blocks.indexOf(block)]);
+    this.solver.reweigh();
   }
 
   /** Lets the unshared coordinates move more freely. */
@@ -105,6 +120,14 @@ export class Agent {
       ...rememberEdges(this.context, this.edges, state),
       ...Object.fromEntries(duals),
     };
+  }
+
+  #newSolver(): Minimiser {
+    const { model, scales } = this.context;
+    const accuracy = model.blocks.every(isSmooth) ? ACCURACY.smooth : ACCURACY.rough;
+    const { couplings } = this.metric.penalties;
+    const isDual = couplings.length === 0 && this.edges.unshared.length === 0 && suitsDualSolver(model);
+    return isDual ? new DualSolver(model, scales) : new LocalSolver(model, scales, { couplings, accuracy });
   }
 
   #weighUnshared(): void {

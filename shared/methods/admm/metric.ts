@@ -19,6 +19,10 @@ export interface Metric {
   readonly proximal: Float64Array;
 }
 
+export function proximalWeight(curvature: number, unit: number): number {
+  return PROXIMAL * (curvature > 0 ? Math.min(Math.max(curvature, LEAST_CURVATURE * unit), unit) : unit);
+}
+
 export function meanPlus(own: Float64Array, other: Float64Array, fixed: Float64Array): Float64Array {
   return fixed.map((value, at) => value + (own[at] + other[at]) / 2);
 }
@@ -87,9 +91,6 @@ export function* agreeOnMetric(context: MethodContext, edges: Edges, x: Float64A
     return varies || otherVaries ? fixed : undefined;
   });
 
-  const proximal = Float64Array.from(edges.unshared, (k) => {
-    const own = curvature.diagonal[k];
-    return PROXIMAL * (own > 0 ? Math.min(Math.max(own, LEAST_CURVATURE * units[k]), units[k]) : units[k]);
-  });
+  const proximal = Float64Array.from(edges.unshared, (k) => proximalWeight(curvature.diagonal[k], units[k]));
   return { penalties, refreshes, proximal, needsFullCurvature: wantsFull && isFull.includes(true) };
 }

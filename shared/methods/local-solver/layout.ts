@@ -45,11 +45,18 @@ const isBounds = ({ isConstraint, fn }: Block): boolean => isConstraint && fn.si
 /** It enters by its gradient and its Hessian. Any other block enters by its prox. */
 export const isSmooth = ({ fn }: Block): boolean => fn.smooth !== undefined && (fn.separable || !!fn.smooth.groups);
 
+/** Of a quadratic cost. */
+export function addSlopeAtZero({ fn, matrix, b }: Block, slope: Float64Array): void {
+  const { a, q } = fn.simple ?? {};
+  const atZero = a && q?.map((entry, m) => entry - a[m] * b[m]);
+  if (atZero) addTransposedProduct(matrix, atZero, slope);
+}
+
 export function foldQuadratics(blocks: readonly ScaledBlock[], held: number, { allowsGram = true } = {}): Folded {
   const [diagonal, slope] = [new Float64Array(held), new Float64Array(held)];
   let gram: Float64Array | undefined;
   const rest = blocks.filter(({ block }) => {
-    const { fn, matrix, b } = block;
+    const { fn, matrix } = block;
     const { a, q } = fn.simple ?? {};
     if (!fn.smooth || !a || !q) return true;
     if (!hasWideRow(block) || a.every((entry) => entry === 0)) addGramDiagonal(matrix, a, diagonal);
@@ -57,8 +64,7 @@ export function foldQuadratics(blocks: readonly ScaledBlock[], held: number, { a
       gram ??= kernelArray(held * held);
       addGram(matrix, a, gram);
     } else return true;
-    const atZero = q.map((entry, m) => entry - a[m] * b[m]);
-    addTransposedProduct(matrix, atZero, slope);
+    addSlopeAtZero(block, slope);
     return false;
   });
   if (gram) mirrorLower(gram, held);

@@ -5,7 +5,7 @@ import { listed } from "../../problem/syntax/wording.ts";
 import { type Candidate, Halt } from "../method.ts";
 import type { Scales } from "../scales.ts";
 import { hasWideRow } from "../scaling/ties.ts";
-import { type Folded, foldQuadratics, isSmooth, type Placement, stackRows } from "./layout.ts";
+import { addSlopeAtZero, type Folded, foldQuadratics, isSmooth, type Placement, stackRows } from "./layout.ts";
 import { DRIFTED, Rows, SWITCHED } from "./rows.ts";
 import { chooseSystem } from "./systems/choose.ts";
 import {
@@ -39,6 +39,8 @@ export interface Minimiser {
   duals(): (Float64Array | undefined)[];
   /** Starts the next solve from these multipliers. */
   setDuals(dualOf: (block: Block) => Float64Array | undefined): void;
+  /** Takes blocks that differ only in constants and linear costs, and keeps its factor. False if they differ in more. */
+  reload?(blocks: readonly Block[]): boolean;
 }
 
 const MOST_STEPS = 300;
@@ -76,7 +78,9 @@ export class LocalSolver implements Minimiser {
   readonly weights: Float64Array;
   readonly centre: Float64Array;
   readonly slope: Float64Array;
-  readonly #blocks: readonly Block[];
+  #blocks: readonly Block[];
+  /** By placement of the stack, its block's position. */
+  readonly #positions: readonly number[];
   readonly #scales: Scales;
   readonly #accuracy: number;
   readonly #folded: Folded;
@@ -113,6 +117,8 @@ export class LocalSolver implements Minimiser {
     const { gram, rest } = this.#folded;
     this.#rows = new Rows(stackRows(rest, held));
     const { stack, weights } = this.#rows;
+    const positions = new Map(blocks.map((block, b) => [block, b]));
+    this.#positions = stack.placements.map(({ block }) => positions.get(block) as number);
     [this.#lastX, this.#lastMultipliers] = allocate(held, stack.rows);
     const couplings = [...(options.couplings ?? []), ...(gram ? [gram] : [])];
     this.#hessian = { diagonal, couplings, rows: stack.matrix, weights };
@@ -212,17 +218,34 @@ export class LocalSolver implements Minimiser {
   }
 
   duals(): (Float64Array | undefined)[] {
-    const rough = this.#rows.stack.placements.filter(({ block }) => !isSmooth(block));
-    const found = new Map(rough.map((placed) => [placed.block, unstack(placed, this.#rows.multipliers)]));
-    return this.#blocks.map((block) => found.get(block));
+    const found = this.#blocks.map((): Float64Array | undefined => undefined);
+    for (const [i, placed] of this.#rows.stack.placements.entries())
+      if (!isSmooth(placed.block)) found[this.#positions[i]] = unstack(placed, this.#rows.multipliers);
+    return found;
   }
 
   setDuals(dualOf: (block: Block) => Float64Array | undefined): void {
-    for (const { block, first, kept } of this.#rows.stack.placements) {
-      const dual = dualOf(block);
+    for (const [i, { block, first, kept }] of this.#rows.stack.placements.entries()) {
+      const dual = dualOf(this.#blocks[this.#positions[i]]);
       if (dual?.length !== block.fn.size) continue;
       this.#rows.multipliers.set(kept ? Array.from(kept, (m) => dual[m]) : dual, first);
     }
+  }
+
+  reload(blocks: readonly Block[]): boolean {
+    const old = this.#blocks;
+    const fits = ({ fn, matrix }: Block, b: number): boolean =>
+      fn === old[b].fn && (matrix === old[b].matrix || (fn.smooth?.lipschitz === 0 && !this.#positions.includes(b)));
+    if (blocks.length !== old.length || !blocks.every(fits)) return false;
+    this.#blocks = blocks;
+    for (const [i, { first, kept }] of this.#rows.stack.placements.entries()) {
+      const { b } = blocks[this.#positions[i]];
+      this.#rows.b.set(kept ? Array.from(kept, (m) => b[m]) : b, first);
+    }
+    const stacked = new Set(this.#positions);
+    this.#folded.slope.fill(0);
+    for (const [b, block] of blocks.entries()) if (!stacked.has(b)) addSlopeAtZero(block, this.#folded.slope);
+    return true;
   }
 
   /** Updates the linear term. Returns how far its change would move an x that nothing held. */

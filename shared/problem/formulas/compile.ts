@@ -189,6 +189,13 @@ export function declareVariables(
   return start;
 }
 
+function requireShiftable({ name: agent, shift = [] }: PartDocument, { directory, root }: Setting): void {
+  const layout = directory.layouts.get(agent) as Layout;
+  for (const [k, name] of shift.entries()) {
+    if (!findVariable(layout, name)) throw faultAt([...root, "shift", k], `${agent} has no variable called ${name}`);
+  }
+}
+
 /** What can be checked of a formula whose neighbours are unknown: the names of its functions, variables and data. */
 function checkNames(node: Node, scope: Scope): void {
   if (node.kind === "call") requireFunction(node);
@@ -228,6 +235,7 @@ export function compileFormulas(document: PartDocument, setting: Setting): Compi
   const space = new Workspace(setting.budget);
   const [names, reduction] = [new Names(space, document, setting.directory), new Reduction(space, document.name)];
   const start = declareVariables(document, setting, names, reduction);
+  requireShiftable(document, setting);
   const spans: Map<string, number>[] = [];
   for (const written of formulasOf(document, setting.root)) {
     atFormula(written.path, () => {

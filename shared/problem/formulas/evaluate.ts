@@ -6,6 +6,7 @@ import { broadcast, commonShape, described, misfit, multiplied, sliced, sparseOf
 import { FormulaError, piece } from "./fault.ts";
 import { asRoughAs } from "./folding.ts";
 import { type Call, functions, quadraticForm, squared } from "./functions.ts";
+import type { Parameters } from "./parameters.ts";
 import { type Node, summandOf } from "./parse.ts";
 
 /** What the names in a formula mean. */
@@ -15,6 +16,9 @@ export interface Scope {
   /** Data that is stored as a sparse matrix. */
   sparse(name: Node): SparseMatrix | undefined;
   total(summand: Node): Affine;
+  readonly parameters?: Parameters;
+  /** With `parameters`: the columns of a piece that reads some of them, and no variable. */
+  parameter?(node: Node): Affine | undefined;
 }
 
 const isNone = (node: Node): boolean => node.kind === "word" && node.word === "None";
@@ -125,6 +129,8 @@ function entrywise(node: Node, scope: Scope): Affine {
     return asRoughAs(quotient, left, right);
   }
   const [factors, other] = isConstant(left) ? [left, right] : [right, left];
+  if (!isConstant(factors) && scope.parameters)
+    return scope.parameters.multiply(scope.space, [left, right], left.shape, 1, (m) => [m, m]);
   if (!isConstant(factors)) throw productOfVariables(node, items[0].text === items[1].text ? "; write square" : "");
   const product = scope.space.build(other.shape, (m, add) => add(other, m, factors.constants[m]));
   return asRoughAs(product, left, right);
@@ -166,7 +172,17 @@ function matrixProduct(node: Node, scope: Scope): Affine {
     const matrix = "shape" in left ? sparseOf(left, sizeOf(a.slice(0, -1)), b[0]) : left;
     return reshaped(multiplied(space, matrix, reshaped(right, b)), shape);
   }
-  if ("shape" in right && !isConstant(right)) return asQuadraticForm(node, right, scope);
+  if ("shape" in right && !isConstant(right)) {
+    const [inner, width = 1] = b;
+    const pair = (m: number, k: number): [number, number] => [
+      Math.floor(m / width) * inner + k,
+      k * width + (m % width),
+    ];
+    const isLinear = scope.parameters?.areAllOf(space, left as Affine) || scope.parameters?.areAllOf(space, right);
+    if (scope.parameters && isLinear)
+      return scope.parameters.multiply(space, [left as Affine, right], shape, inner, pair);
+    return asQuadraticForm(node, right, scope);
+  }
   const matrix = "shape" in right ? sparseOf(transposed(space, right), b[1] ?? 1, b[0]) : flip(right);
   return reshaped(transposed(space, multiplied(space, matrix, transposed(space, reshaped(left as Affine, a)))), shape);
 }
@@ -296,7 +312,7 @@ export function requireFinite(value: Affine, node: Pick<Node, "text">): Affine {
 }
 
 export function evaluate(node: Node, scope: Scope): Affine {
-  const value = valueOfKind(node, scope);
+  const value = scope.parameter?.(node) ?? valueOfKind(node, scope);
   if (node.kind === "name") return value;
   scope.space.spend(value.constants.length >> 2);
   return requireFinite(value, node);

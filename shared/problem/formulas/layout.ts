@@ -2,6 +2,7 @@
 import type { Variable } from "../part.ts";
 import type { PlannedTotal } from "../totals.ts";
 import { type Shape, sizeOf } from "./affine.ts";
+import type { Parameters } from "./parameters.ts";
 
 export type Layout = readonly Variable[];
 /** A variable's value, in its shape. */
@@ -14,6 +15,8 @@ export interface Directory {
   readonly layouts: ReadonlyMap<string, Layout>;
   /** The plan's totals, if the run only sums. */
   readonly summed?: readonly PlannedTotal[];
+  /** The data that are to change in place. */
+  readonly parameters?: Parameters;
 }
 
 /** A size of 1 is a number. */

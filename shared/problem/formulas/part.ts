@@ -9,6 +9,7 @@ import { sumsTotals } from "../totals.ts";
 import { fullBudget } from "./affine.ts";
 import { compileFormulas } from "./compile.ts";
 import { type Directory, isDeclared, type Layout, lengthOf, plainLayout, shapeOfSize } from "./layout.ts";
+import type { Parameters } from "./parameters.ts";
 import { layoutOf } from "./variables.ts";
 
 /** What a part itself says of the variables around it. */
@@ -44,10 +45,15 @@ export function helpersOf(document: PartDocument): number {
 }
 
 /** `written` has the terms that are no formulas, over the declared variables. */
-export function withFormulas(written: Part, document: PartDocument, plan: Plan | undefined): Part {
+export function withFormulas(
+  written: Part,
+  document: PartDocument,
+  plan: Plan | undefined,
+  parameters?: Parameters,
+): Part {
   const { name } = document;
   const placed = plan && directoryOfPlan(plan);
-  const directory = placed ?? directoryOfPart(document, true);
+  const directory = { ...(placed ?? directoryOfPart(document, true)), parameters };
   const layout = directory.layouts.get(name) as Layout;
   const compiled = compileFormulas(document, { directory, budget: fullBudget(), root: [] });
   const helpersAt = placed?.helpersAt.get(name) ?? Math.max(lengthOf(layout), document.size ?? 0);

@@ -99,8 +99,20 @@ export class Names {
     const common = this.#document.common?.data;
     const dataOf = (node: Node): DataValue | undefined =>
       node.agent === undefined ? (own(data, node.word) ?? own(common, node.word)) : undefined;
+    const { parameters } = this.#directory;
+    const parameter = (node: Node): Affine | undefined => {
+      const { names, agents, totals } = mentionsOf(node);
+      const reads = [...names].filter((name) => parameters?.names.has(name));
+      const isData = (name: string): boolean => (own(data, name) ?? own(common, name)) !== undefined;
+      if (reads.length === 0 || agents.size + totals.length > 0 || ![...names].every(isData)) return undefined;
+      const numbers = (from: Names): Affine =>
+        evaluate(node, { ...from.#scope(undefined, data && from.#document.data), parameter: undefined });
+      return parameters?.add(space, numbers(this), { reads, evaluate: numbers });
+    };
     return {
       space,
+      parameters,
+      parameter: parameters && parameter,
       total: (summand) => this.#total(summand),
       sparse(node) {
         const value = dataOf(node);

@@ -165,6 +165,7 @@ export const formulaKeys = {
   data: dataSchema.optional().describe("Numbers by name, which no other agent sees."),
   minimize: formulaSchema.optional().describe("A convex formula with one value."),
   maximize: formulaSchema.optional().describe("A concave formula with one value."),
+  shift: z.array(z.string()).optional().describe("In a control run: the variables that move up a row at each step."),
 };
 
 export const shapeSchema = z.array(z.int().min(0).max(limits.dimension)).max(2);
