@@ -258,3 +258,14 @@ it.skipIf(!hasReference)("draws 1,354 agents with few elements, and finds the la
   await figure(page, "Phase", /ing$/);
   expectClean();
 });
+
+it("says that a run is masked, and shows its prices but nobody's x", async () => {
+  const { registry, solve } = await networkOf(["h1", "h2", "h3"]);
+  await solve(await loadProblem([example("homes.yaml")]), { masked: true });
+  const { page, expectClean } = await open(registry.url);
+  await page.locator(".run-header", { hasText: "masked sums" }).waitFor();
+  await showTab(page, "Answer");
+  await page.getByRole("cell", { name: "feeder" }).first().waitFor();
+  expect(await page.getByText("stays with the agent").count()).toBe(4);
+  expectClean();
+});

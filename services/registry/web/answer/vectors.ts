@@ -59,8 +59,9 @@ export function presentVectors(): Presentation {
     show({ result }) {
       vectors.show(vectorsOf(result));
       multipliers.show(
-        Object.entries(result.agents).flatMap(([agent, { duals }]) =>
-          Object.entries(duals).map(([name, values]) => ({ agent, name, values })),
+        Object.entries(result.agents).flatMap(([agent, { x, duals, prices }]) =>
+          // Of an agent that kept its answer, as in a masked run, the prices are all there is.
+          Object.entries(x.length === 0 && prices ? prices : duals).map(([name, values]) => ({ agent, name, values })),
         ),
       );
     },
