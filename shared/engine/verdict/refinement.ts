@@ -9,6 +9,7 @@ import type { Reading } from "../../checker/terms.ts";
 import { functionFromSpec } from "../../functions/catalogue.ts";
 import { domainOf } from "../../functions/convex-function.ts";
 import { addMultiple } from "../../linalg/dense.ts";
+import { addTransposedProduct } from "../../linalg/sparse.ts";
 import { improve } from "../../methods/kkt/conjugate-gradients.ts";
 import { searchLine } from "../../methods/kkt/line-search.ts";
 import { hasHessian } from "../../methods/kkt/smooth-rows.ts";
@@ -46,7 +47,15 @@ export interface Standing extends Residuals {
 
 export class Refinement {
   conditions!: Conditions;
-  standing!: Standing;
+  standing: Standing = {
+    primal: Infinity,
+    stationarity: Infinity,
+    objective: Infinity,
+    work: 0,
+    size: 0,
+    force: 0,
+    stride: 0,
+  };
   /** The last Newton direction. */
   direction: Float64Array;
   /** The steps that fell short, since they met a constraint or a kink, and those that could not be found. */
@@ -58,6 +67,7 @@ export class Refinement {
   readonly #terms: readonly (RefinedBlock | undefined)[];
   readonly #blocks: readonly RefinedBlock[];
   readonly #hasCosts: boolean;
+  /** Held. Every holder takes the same step, so only totals need to be added up again. */
   readonly #x: Float64Array;
   #lastPrimal = Infinity;
   #system: KktSystem | undefined;
@@ -67,7 +77,7 @@ export class Refinement {
 
   private constructor(setting: Setting, from: Conditions, floors: Floors, hasCosts: boolean) {
     [this.setting, this.conditions, this.floors, this.#hasCosts] = [setting, from, floors, hasCosts];
-    this.#x = from.x.values.slice(0, setting.model.size);
+    this.#x = from.x.values.slice();
     this.direction = new Float64Array(setting.model.held);
     this.#damping = hasCosts ? DAMPING.first : DAMPING.withoutCosts;
     this.#terms = from.readings.map((reading, b) => this.#refined(reading, setting.scales.rows[b]));
@@ -78,7 +88,13 @@ export class Refinement {
   /** Towards the optimum or, without the costs, towards a feasible point or the one that violates the constraints least. */
   static *start(setting: Setting, from: Conditions, floors: Floors, hasCosts: boolean): Dialogue<Refinement> {
     const refinement = new Refinement({ ...setting, network: tentative(setting.network) }, from, floors, hasCosts);
-    yield* refinement.#measure();
+    if (!hasCosts) yield* refinement.#measure();
+    else {
+      // A first step needs only each agent's own pulls, which saves two passes over the tree.
+      const pull = new Float64Array(setting.model.held);
+      for (const { block, dual } of refinement.#blocks) addTransposedProduct(block.matrix, dual, pull);
+      refinement.conditions = { ...from, pull };
+    }
     return refinement;
   }
 
@@ -138,10 +154,14 @@ export class Refinement {
   }
 
   *#measure(step = { curvature: 0, surprise: 0 }): Dialogue<typeof step> {
-    const { network, scales } = this.setting;
+    const { network, model, scales } = this.setting;
     const peers = peersOf(this.setting);
     const witnesses = this.#terms.map((term) => term && witnessOf(term.block.fn, term.p, term.dual));
-    this.conditions = yield* conditionsAt(peers, yield* peers.hold(this.#x), witnesses, !this.#hasCosts);
+    const values = this.#x.slice();
+    const x = model.totals
+      ? yield* peers.hold(values.subarray(0, model.size))
+      : { values, sizes: values.map(Math.abs) };
+    this.conditions = yield* conditionsAt(peers, x, witnesses, !this.#hasCosts);
     let [objective, work, force] = [0, 0, 0];
     this.conditions.readings.forEach(({ u, dual, value }, b) => {
       objective += value;
@@ -150,7 +170,7 @@ export class Refinement {
         force = Math.max(force, Math.abs(dual[m]) * scales.rows[b][m]);
       }
     });
-    const [size, stride] = [this.#x, this.direction].map((vector) => scaledSize(vector, scales.columns));
+    const [size, stride] = [x.values, this.direction].map((vector) => scaledSize(vector, scales.columns));
     const own = { ...residualsOf(this.conditions, scales, this.floors), size, force, stride };
     // A row must also have reached the bound or the kink that holds it.
     for (const [b, term] of this.#terms.entries())
@@ -196,7 +216,8 @@ export class Refinement {
     const [step] = (yield* system.solve([right], [], { diagonal, weights, stiffness })).steps;
     this.hasFailed = system.factorisation.hasFailed;
     if (this.hasFailed) return;
-    if (!system.isExact || system.factorisation.isDoubtful) yield* improve(system, right, step, before.work);
+    if (!system.isExact || system.factorisation.isDoubtful)
+      yield* improve(system, right, step, before.work || this.floors.force * this.floors.length);
 
     const { dx, y } = step;
     const stride = scaledSize(dx, scales.columns);
@@ -207,7 +228,7 @@ export class Refinement {
     const from = x.slice();
     const move = (share: number): void => {
       x.set(from);
-      addMultiple(share, dx.subarray(0, x.length), x);
+      addMultiple(share, dx, x);
       for (const block of blocks) block.move(share);
     };
 
