@@ -23,28 +23,32 @@ export function* findRay(
 ): Dialogue<RaySearch> {
   const { network, model, scales } = setting;
   const peers = peersOf(setting);
-  const own = direction.slice(0, model.size);
-  const { length } = yield* reduceNamed(network, {}, { length: scaledSize(own, scales.columns) });
+  const whole = (yield* peers.hold(direction.slice(0, model.size))).values;
+  const { length } = yield* reduceNamed(network, {}, { length: scaledSize(whole, scales.columns) });
   if (!(length > 0 && length < Infinity)) return { isPromising: false };
-  const above = (cut: number): Float64Array =>
-    own.map((move, k) => (Math.abs(move) * scales.columns[k] > cut * length ? move / length : 0));
+  const tries = CUTS.ray.map((cut) =>
+    whole.map((move, k) => (Math.abs(move) * scales.columns[k] > cut * length ? move / length : 0)),
+  );
 
-  let isPromising = false;
-  for (const cut of CUTS.ray) {
-    const held = yield* peers.hold(above(cut));
-    const blurred = { ...held, sizes: held.sizes.map((size) => (size * ROUGH) / EPSILON) };
-    const sums = { leaks: 0, slope: 0, rise: 0, bending: 0 };
-    for (const { block, u } of readings) {
-      const { leaks, slope, numbers, bending } = followTerm(block, u, blurred);
-      sums.leaks += leaks;
-      sums.slope += slope;
-      sums.rise += slope - EPSILON * numbers;
-      sums.bending += bending;
-    }
-    const { leaks, slope, rise, bending } = yield* peers.sum(sums);
-    if (!(leaks === 0 && (slope < 0 || (rise <= 0 && bending > 0)))) continue;
-    isPromising = true;
-    if ((yield* checkRay(peers, readings, above(cut))).falls) return { ray: above(cut), isPromising };
+  // One sum tells which of them would be rays if all sizes were so large that their rounding were rough.
+  const sums: Record<string, number> = {};
+  for (const [n, values] of tries.entries()) {
+    const blurred = { values, sizes: values.map((move) => (Math.abs(move) * ROUGH) / EPSILON) };
+    const courses = readings.map(({ block, u }) => followTerm(block, u, blurred));
+    for (const key of ["leaks", "slope", "numbers", "bending"] as const)
+      sums[key + n] = courses.reduce((sum, course) => sum + course[key], 0);
+  }
+  const all = yield* peers.sum(sums);
+  const promising = tries.filter((_, n) => {
+    const isLevel = all[`bending${n}`] > 0 && all[`slope${n}`] <= EPSILON * all[`numbers${n}`];
+    return all[`leaks${n}`] === 0 && (all[`slope${n}`] < 0 || isLevel);
+  });
+
+  const isPromising = promising.length > 0;
+  for (const values of promising) {
+    const own = values.slice(0, model.size);
+    if ((yield* checkRay(peers, readings, own)).falls) return { ray: own, isPromising };
+    const held = yield* peers.hold(own);
     // The rows that all but stand still should do so exactly.
     const rows = model.blocks.map((block) => {
       const { u, size } = readRows(block, held, true);
