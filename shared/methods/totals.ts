@@ -8,6 +8,12 @@ import { Halt, type MethodContext } from "./method.ts";
 import type { Dialogue, Network } from "./network.ts";
 import { findScales } from "./scales.ts";
 
+const CROWD = 20;
+
+/** So many agents share totals that some are always degenerate, and a search for a certificate costs many rounds. */
+export const isCrowd = ({ model, agents }: Pick<MethodContext, "model" | "agents">): boolean =>
+  model.totals !== undefined && agents > CROWD;
+
 /** One sum tells all the shape of each total, which only its readers know, and how many members it has. */
 export function* modelOfTotals(
   network: Network,

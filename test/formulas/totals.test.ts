@@ -178,3 +178,13 @@ test("parts that differ in a total's common data are refused, and those of an ol
   expect(planned(withData({})).whyLinked).toMatch(/the part of c lacks k/);
   expect(runParts(withData({})).objective).toBeCloseTo(12, 6);
 });
+
+test("a crowd with bounds that bind is solved, with its price", async () => {
+  const home = (k) => ({ variables: { x: { size: 2, lower: 0 } }, minimize: `sum_squares(x - [${k}, 0.5])` });
+  const agents = Object.fromEntries(Array.from({ length: 24 }, (_, k) => [`h${k}`, home(k)]));
+  // In the first entry all give up 19.5 or all that they wish, which leaves 0.5 + 1.5 + 2.5 + 3.5.
+  const result = await solved({ agents, constraints: [{ name: "cap", expr: "total(x) <= [8, 50]" }] });
+  expect(result.status).toBe("solved");
+  expect(result.objective).toBeCloseTo((19 * 20 * 39) / 6 + 4 * 19.5 ** 2, 3);
+  expect(result.agents.h3.prices.cap).toEqual([expect.closeTo(39, 4), expect.closeTo(0, 4)]);
+});

@@ -28,6 +28,8 @@ export interface Goal {
   readonly budget: number;
   /** The corrections after each cut. */
   readonly rounds: number;
+  /** The point is well inside its bounds, where its rows can be mended, so only the multipliers are cut. */
+  readonly isInterior?: boolean;
 }
 
 /** By row: how far u is past where it should be, or NaN if it may be anywhere. */
@@ -48,7 +50,7 @@ export class Polisher {
   *polish({ setting, conditions, floors }: Origin, goal: Goal): Dialogue<Finding> {
     const { model, scales } = setting;
     const { x, readings } = conditions;
-    const { check, mends, budget, rounds } = goal;
+    const { check, mends, budget, rounds, isInterior } = goal;
     const isDomainOnly = mends !== "both";
     const witnessesOf = (all: readonly Reading[]): Certificate["witnesses"] =>
       all.map((each) => witnessAt(each, isDomainOnly));
@@ -59,9 +61,9 @@ export class Polisher {
       if (!best || finding.proof || finding.restsOnRepair || faults(finding) < faults(best)) best = finding;
       return finding;
     };
-    for (const cut of mends === "columns" ? CUTS.ray : CUTS.point) {
+    for (const cut of mends === "columns" ? CUTS.ray : isInterior ? CUTS.point.slice(1, 2) : CUTS.point) {
       let own: Float64Array = x.values.slice(0, model.size);
-      if (mends !== "columns") own = yield* this.#snap(own, readings, scales, cut * floors.length);
+      if (mends !== "columns") own = yield* this.#snap(own, readings, scales, isInterior ? 0 : cut * floors.length);
       const cleared = readings.map((reading, b) => withoutNoise(reading, scales.rows[b], cut * floors.force));
       let found = yield* tried({ x: own, witnesses: witnessesOf(cleared) });
       for (let round = 0; faults(found) > 0 && round <= rounds; round++) {

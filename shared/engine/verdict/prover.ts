@@ -12,6 +12,7 @@ import { type Conditions, conditionsAt, type Peers, type Witnesses } from "../..
 import { EPSILON, MARGIN } from "../../checker/rows.ts";
 import { dot } from "../../linalg/dense.ts";
 import type { Dialogue } from "../../methods/network.ts";
+import { isCrowd } from "../../methods/totals.ts";
 import type { Settings } from "../../problem/settings.ts";
 import { Polisher } from "./polish.ts";
 import { findRay } from "./rays.ts";
@@ -68,6 +69,12 @@ export class Prover {
     const { length, force, gentlestSlope, size } = at.units;
     const floors = { length, force: Math.min(Math.max(gentlestSlope, force), at.force) || gentlestSlope || 1 };
     let refinement = yield* Refinement.start(this.#setting, at.conditions, floors, at.hasCosts);
+    const isNear = refinement.standing.size <= TRAVEL.most * this.#setting.scales.length;
+    if (isHasty && isNear && isCrowd(this.#setting)) {
+      // Some member would always cut Newton's step short, so the method's point is first polished as it is.
+      const found = yield* this.#optimum(refinement, at.hasCosts, CORRECTIONS, true);
+      if (found.proof && !(yield* this.#hidesSuspect(found))) return proved(found);
+    }
     for (let steps = 1, descents = 0; steps <= MOST_STEPS.optimum; steps++) {
       yield* refinement.step();
       this.hasFailed = refinement.hasFailed;
@@ -98,7 +105,7 @@ export class Prover {
     return undefined;
   }
 
-  *#optimum(refinement: Refinement, hasCosts: boolean, rounds: number): Dialogue<Finding> {
+  *#optimum(refinement: Refinement, hasCosts: boolean, rounds: number, isInterior = false): Dialogue<Finding> {
     const { blocks, held } = this.#setting.model;
     const peers = this.#peers;
     const [tol, asRepaired] = [this.#tol, this.#asRepaired];
@@ -126,6 +133,7 @@ export class Prover {
       mends: "both",
       budget,
       rounds,
+      isInterior,
     });
   }
 

@@ -6,6 +6,7 @@ import { type Cost, MOST_FRONT } from "../kkt/tree-elimination.ts";
 import { firstAgents } from "../ladder.ts";
 import { type Candidate, Halt, type Iteration, type Memory, type Method, type MethodContext } from "../method.ts";
 import { type Dialogue, spread } from "../network.ts";
+import { isCrowd } from "../totals.ts";
 import type { Point } from "./cones.ts";
 import { dualsOf, Indicators } from "./duals.ts";
 import { Newton } from "./newton.ts";
@@ -127,12 +128,17 @@ export class InteriorPoint implements Iteration {
     else [counts.idle, counts.gap] = [0, path.gap];
     counts.converged += Number(isConverged);
     counts.tiny = path.step === 0 ? MOST.tiny : path.step < TINY_STEP ? counts.tiny + 1 : 0;
-    return isConverged || this.#isSpent || this.#isOnRay;
+    return (isConverged && this.#isNear) || this.#isSpent || this.#isOnRay;
   }
 
   /** It can do no more. */
   get isFinal(): boolean {
     return this.#isSpent && !this.#isWarm;
+  }
+
+  /** A crowd's point is polished as it is, which succeeds two rounds later. Without cones no round gains more. */
+  get #isNear(): boolean {
+    return this.#counts.converged > (isCrowd(this.#context) && this.#path.gap > 0 ? 2 : 0);
   }
 
   get #isOnRay(): boolean {
@@ -149,7 +155,7 @@ export class InteriorPoint implements Iteration {
   candidate(): Candidate {
     const { point } = this.#path;
     const { x } = this;
-    const isNear = !this.#isOnRay && this.#counts.converged > 0;
+    const isNear = !this.#isOnRay && this.#isNear;
     const duals = dualsOf(
       this.#newton,
       this.#context.model,

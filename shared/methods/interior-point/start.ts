@@ -11,6 +11,8 @@ import type { Unknown } from "./program.ts";
 const HEADROOM = 100;
 /** The least length, as a share of the mean distance of 0 from the constraints that it violates. */
 const DEMAND_SHARE = 0.3;
+/** Among many members, the one that needs most room holds up all steps. So the length grows with them, up to this factor. */
+const MOST_ROOM = 10;
 
 export interface Start {
   readonly point: Point;
@@ -73,7 +75,8 @@ function* typicalCost(newton: Newton, { network }: MethodContext, length: number
 export function* coldStart(newton: Newton, context: MethodContext): Dialogue<Start> {
   const { network, model } = context;
   const { program, orthant, rowScales, unknowns } = newton;
-  const length = yield* typicalLength(newton, context);
+  const length =
+    (yield* typicalLength(newton, context)) * (model.totals ? Math.min(Math.sqrt(context.agents), MOST_ROOM) : 1);
   const point = newton.newPoint();
   const { v, y, s, z } = point;
   const variables = program.variables.length;

@@ -90,23 +90,18 @@ export class ArrowElimination {
   *solve(rights: readonly Float64Array[], wanted: number, sums: ArrayLike<number>, values?: Values): Dialogue<Solved> {
     const { size } = this.#pattern;
     const width = this.#border.size + 3;
-    const padded = rights.map((right) => {
-      const b = transient(size);
-      b.set(right);
-      return b;
-    });
-    const targets = padded.slice(-wanted);
-    const solutions = targets.map(() => transient(size));
+    const targets = rights.slice(-wanted);
+    const solutions: Float64Array[] = [];
     const products = transient(wanted);
     const head = sums.length + (values ? this.#border.length + FLAGS : 0);
     const own = transient(head + rights.length * width);
     own.set(sums);
     const isFactored = values ? this.#factorise(values, own.subarray(sums.length, head)) : !this.state.hasFailed;
-    let steps = isFactored ? this.#forwards(padded, own.subarray(head)) : [];
+    let steps = isFactored ? this.#forwards(rights, own.subarray(head)) : [];
     const { sum } = yield* this.#network.reduce({ sum: own });
     if (values) this.#factorBorder(sum.subarray(sums.length, head));
     const solved = { solutions, products, sums: sum.slice(0, sums.length) };
-    if (this.state.hasFailed) return solved;
+    if (this.state.hasFailed) return { ...solved, solutions: targets.map(() => transient(size)) };
 
     const [probe] = steps;
     let totals = sum.subarray(head);
@@ -117,7 +112,10 @@ export class ArrowElimination {
       if (error > last) return solved;
       for (const [n, step] of steps.slice(-wanted).entries()) {
         products[n] = measures[steps.length - wanted + n].product;
-        addMultiple(1, this.#backwards(step), solutions[n]);
+        // The probe serves every pass.
+        const x = this.#backwards(step === probe ? { own: step.own.slice(), border: step.border.slice() } : step);
+        if (pass === 0) solutions.push(x);
+        else addMultiple(1, x, solutions[n]);
       }
       const isDone = error <= REFINEMENT.enough || error > REFINEMENT.stall * last || pass === REFINEMENT.passes;
       if (isDone || !this.refines) return solved;
@@ -127,8 +125,8 @@ export class ArrowElimination {
       const residuals = targets.map((b, n) => this.#residual(b, solutions[n]));
       steps = this.#forwards(residuals, shares, probe);
       for (const [n, x] of solutions.entries()) {
-        shares[(n + 1) * width - 3] += dot(padded[0], x);
-        for (let k = 0; k < size; k++) shares[(n + 1) * width - 1] += Math.abs(x[k] * targets[n][k]);
+        shares[(n + 1) * width - 3] += dot(rights[0], x);
+        for (let k = 0; k < this.#given; k++) shares[(n + 1) * width - 1] += Math.abs(x[k] * targets[n][k]);
       }
       totals = (yield* this.#network.reduce({ sum: shares })).sum;
       // The ties' entries on the totals themselves are nobody's share.
@@ -188,10 +186,10 @@ export class ArrowElimination {
    */
   #forwards(rights: readonly Float64Array[], shares: Float64Array, probe?: Eliminated): Eliminated[] {
     const kept = this.#kept;
-    const steps = rights.map((right) => ({ own: transient(right.length), border: transient(kept.length) }));
+    const steps = rights.map(() => ({ own: transient(this.#pattern.size), border: transient(kept.length) }));
+    const b = transient(this.#pattern.size);
     for (let n = 0, at = 0; n < rights.length; n++, at += kept.length + 3) {
-      const b = transient(rights[n].length);
-      b.set(rights[n]);
+      b.fill(0, rights[n].length).set(rights[n]);
       this.#factor.forwards(b, steps[n].own);
       for (let i = 0; i < kept.length; i++) shares[at + i] = b[kept[i]];
       shares[at + kept.length] = dot((probe ?? steps[0]).own, b);
@@ -208,10 +206,8 @@ export class ArrowElimination {
     return { product: product + dot(probe.border, b), energy: energy + energyOf(step.border, b), whole };
   }
 
-  #backwards({ own, border }: Eliminated): Float64Array {
-    const [x, common] = [transient(own.length), transient(border.length)];
-    x.set(own);
-    common.set(border);
+  /** In place. */
+  #backwards({ own: x, border: common }: Eliminated): Float64Array {
     this.#borderFactor?.backwards(common);
     for (let i = 0; i < common.length; i++) x[this.#kept[i]] = common[i];
     this.#factor.backwards(x);
@@ -222,7 +218,7 @@ export class ArrowElimination {
   #residual(b: Float64Array, x: Float64Array): Float64Array {
     const { first, second, cliques } = this.#pattern;
     const { diagonal, entries, blocks } = this.#values;
-    const r = transient(b.length);
+    const r = transient(x.length);
     for (let k = 0; k < this.#given; k++) r[k] = b[k] - diagonal[k] * x[k];
     for (let e = 0; e < first.length; e++) {
       r[first[e]] -= entries[e] * x[second[e]];
