@@ -13,7 +13,7 @@ const move = (b) => ({ agents: { at9: { change: { pull: { b } } } } });
 
 test("the package exports these, and must go on doing so", () => {
   expect(Object.keys(library).sort().join(" ")).toBe(
-    "InputError connect loadProblem loadScenario simulate solve splitProblem startAgent startRegistry",
+    "InputError connect loadProblem loadScenario simulate solve splitProblem startAgent startRegistry verify",
   );
 });
 
