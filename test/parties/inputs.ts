@@ -1,12 +1,17 @@
 // Whole problems cut into parties' own files, by code that shares nothing with the readers.
+
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import { gunzipSync } from "node:zlib";
 import { expect } from "vitest";
-import { loadProblem } from "../../formats/load.ts";
+import { loadProblem, loadUpload } from "../../formats/load.ts";
 import { settingsSchema } from "../../shared/problem/settings.ts";
 import { simulate } from "../../simulator/simulate.ts";
 import { scratch } from "../cli/run.ts";
+import { solveGrid } from "../formats/central.ts";
 import { tablesOf } from "../grids/ac-check.ts";
 import { centralModel } from "../programs/central.ts";
+import { readReference, referencePath, relativeError } from "../reference.ts";
 
 const BASES = [50, 100, 1000, 10, 250];
 export const AREAS = ["north", "south", "east", "west", "isle"];
@@ -171,4 +176,30 @@ export function expectProgram(program, party, merged, sign = 1) {
         3,
       );
   }
+}
+
+/** A public case, with PGLib's published cost in AC. */
+export function pglib(name) {
+  const { file, objective } = readReference("data/suites.json").find((each) => each.file.includes(`_${name}.m`));
+  const bytes = readFileSync(referencePath(`data/${file}`));
+  return { text: String(file.endsWith(".gz") ? gunzipSync(bytes) : bytes), published: objective };
+}
+
+/** The uncut case: in DC by HiGHS, and in AC by the solver that ac.test.ts holds to PGLib and the power flow equations. */
+export async function wholeAnswer(text, model) {
+  const problem = await loadUpload("whole.m", Buffer.from(text), { model, agents: 1 });
+  if (model === "ac") return simulate(problem, settingsSchema.parse({}));
+  const { objective, ...grid } = solveGrid(problem.grid);
+  return { objective, grid };
+}
+
+export function expectWhole(objective, grids, whole, places) {
+  expect(Math.abs(objective / whole.objective - 1)).toBeLessThan(1e-6);
+  const prices = [...places.values()].map(([area, bus]) => grids[area].prices[bus]);
+  expect(
+    relativeError(
+      prices,
+      [...places.keys()].map((id) => whole.grid.prices[id]),
+    ),
+  ).toBeLessThan(1e-5);
 }

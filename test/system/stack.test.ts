@@ -366,5 +366,32 @@ describe.skipIf(!hasReference)("on a Docker engine", { timeout: LONG }, () => {
         await stack.compose("kill");
       });
     });
+
+    describe("then the three operators", IN_TURN, () => {
+      const { stack, it } = useStack(example("operators/docker-compose.yml"), "operators", {
+        PROXMESH_REGISTRY_PORT: "7403",
+      });
+
+      it("each write the prices that HiGHS gives for the whole grid", async () => {
+        await stack.compose("up", "-d");
+        expect((await stack.docker("wait", "submit")).trim()).toBe("0");
+        const { grid } = await loadProblem([example("ieee14.m")], {});
+        const ratings = { "4-7": 20, "4-9": 15, "5-6": 30, "10-11": 20, "13-14": 20 };
+        for (const branch of grid.branches) branch.limit = ratings[`${branch.from}-${branch.to}`] ?? null;
+        const { prices } = solveGrid(grid);
+        const table = await stack.docker("exec", "south", "cat", "tables/south-buses.csv");
+        const own = table
+          .trim()
+          .split("\n")
+          .slice(1)
+          .map((row) => Number(row.split(",")[1]));
+        expect(
+          relativeError(
+            own,
+            [6, 11, 12, 13].map((bus) => prices[bus]),
+          ),
+        ).toBeLessThan(1e-5);
+      });
+    });
   });
 });
