@@ -59,8 +59,8 @@ async function requestOf(files: string[], flags: SubmitFlags): Promise<{ request
     if ((flags.grid ?? partsOf) !== undefined)
       throw new InputError(`--${partsOf ? "parts-of" : "grid"} is for private parts; leave out either it or the file`);
     const { problem, settings } = await readInput(files, flags);
-    // A method that does not apply is refused here, and not once the hosts have come.
-    prepareRun(problem, settings);
+    // A method that does not apply is refused here, and not once the hosts have come. The registry checks all else.
+    if (settings.method !== "auto") prepareRun(problem, settings);
     return { request: { ...manner, name: name ?? problem.name ?? basename(files[0]), problem, settings } };
   }
   await loadPlugins(flags.plugin);

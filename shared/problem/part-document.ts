@@ -1,11 +1,10 @@
 import * as z from "zod";
 import { checkAgent, compileAgent, namedIn } from "./compile.ts";
 import { fullBudget } from "./formulas/affine.ts";
-import { compileFormulas } from "./formulas/compile.ts";
 import { distribute, heldTerm } from "./formulas/distribute.ts";
 import { isDeclared, lengthOf } from "./formulas/layout.ts";
 import { Parameters } from "./formulas/parameters.ts";
-import { directoryOfPart, widened, withFormulas } from "./formulas/part.ts";
+import { helpersOf, widened, withFormulas } from "./formulas/part.ts";
 import { hashOf } from "./formulas/summed.ts";
 import { layoutOf } from "./formulas/variables.ts";
 import { usesFormulas } from "./formulas/written.ts";
@@ -108,8 +107,7 @@ export function parsePart(input: unknown, options: CheckOptions = {}): PartDocum
   const sizes = sizesNamed({ ...document, size: sizeOfPart(document) });
   if (document.sizes || Object.keys(sizes).length > 0) document.sizes = sizes;
   checkAgent(name, document, { ...surroundingsOf(document), ...options }, undefined, []);
-  if (usesFormulas(document))
-    compileFormulas(document, { directory: directoryOfPart(document, false), budget: fullBudget(), root: [] });
+  if (usesFormulas(document)) helpersOf(document);
   return document;
 }
 

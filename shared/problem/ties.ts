@@ -102,7 +102,9 @@ export function tiedIn(part: Part, { borrows = [] }: PartyKeys, { agents }: Plan
       matrices.set(agents[k].name, fromEntries(borrowed.rows, agents[k].size, entries));
     return { ...term, matrices };
   };
-  const waived = agents.find(({ name }) => name === part.name)?.party?.waives ?? [];
+  const planned = agents.find(({ name }) => name === part.name)?.party;
+  if (!planned) throw new InputError(`the registry's release knows no ties, and ${part.name} has some; upgrade it`);
+  const waived = planned.waives ?? [];
   return { ...part, terms: part.terms.filter(({ name }) => !waived.includes(name ?? "")).map(bound) };
 }
 

@@ -38,10 +38,18 @@ function directoryOfPlan(plan: Plan): Directory & { helpersAt: Map<string, numbe
   return directory;
 }
 
-/** How many entries an agent's formulas add to a shared vector. */
+const helperCounts = new WeakMap<PartDocument, number>();
+
+/** Checks the formulas of a part alone, and gives the entries that they add to a shared vector. A part is compiled for this once. */
 export function helpersOf(document: PartDocument): number {
-  return compileFormulas(document, { directory: directoryOfPart(document, true), budget: fullBudget(), root: [] })
-    .helpers;
+  const setting = {
+    directory: directoryOfPart(document, document.shared !== undefined),
+    budget: fullBudget(),
+    root: [],
+  };
+  const count = helperCounts.get(document) ?? compileFormulas(document, setting).helpers;
+  helperCounts.set(document, count);
+  return count;
 }
 
 /** `written` has the terms that are no formulas, over the declared variables. */
