@@ -18,7 +18,7 @@ export function register(program: Command): void {
 }
 
 async function cancel(idOrName: string, flags: ClientFlags & WaitFlags & { json?: boolean }): Promise<void> {
-  const client = await clientFor(flags, { timeoutMs: timeoutOf(flags) });
+  const client = await clientFor(flags, { timeoutMs: await timeoutOf(flags) });
   const { id, state } = await findRun(client, idOrName);
   const hadEnded = state === "ended" || state === "failed";
   if (!hadEnded && (await client.cancel(id)).state === "stopping") await awaitResult(client, id, flags);

@@ -1,7 +1,6 @@
 import { Option } from "commander";
 import { messageOf, ServiceError } from "../services/common/errors.ts";
 import type { RegistryClient } from "../services/common/registry-client.ts";
-import { parseDuration } from "../shared/problem/duration.ts";
 import { InputError } from "../shared/problem/input-error.ts";
 import { listed } from "../shared/problem/syntax/wording.ts";
 import type { Run } from "../shared/protocol/api.ts";
@@ -21,10 +20,11 @@ export function timeoutOption(): Option {
   return new Option("--timeout <time>", "stop waiting after this long, and say for whom; the run goes on");
 }
 
-export function timeoutOf({ timeout }: WaitFlags): number | undefined {
-  return timeout === undefined
-    ? undefined
-    : Math.min(Math.ceil(parseDuration(timeout, ["--timeout"])), LONGEST_WAIT_MS);
+export async function timeoutOf({ timeout }: WaitFlags): Promise<number | undefined> {
+  if (timeout === undefined) return undefined;
+  // It loads zod, which `--help` should not wait for.
+  const { parseDuration } = await import("../shared/problem/duration.ts");
+  return Math.min(Math.ceil(parseDuration(timeout, ["--timeout"])), LONGEST_WAIT_MS);
 }
 
 export function isMissing(error: unknown): boolean {
@@ -50,7 +50,7 @@ export async function awaitResult(
   revision?: number,
 ): Promise<Result> {
   const status = statusLine();
-  const timeoutMs = timeoutOf(flags);
+  const timeoutMs = await timeoutOf(flags);
   const signal = timeoutMs === undefined ? undefined : AbortSignal.timeout(timeoutMs);
   const onChange = ({ waitingFor, progress, state }: Run): void => {
     if (waitingFor) status.notice(waitingFor);

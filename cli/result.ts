@@ -32,7 +32,7 @@ export function register(program: Command): void {
 
 async function result(idOrName: string, flags: ResultFlags): Promise<void> {
   checkOutputs(flags);
-  const client = await clientFor(flags, { timeoutMs: timeoutOf(flags) });
+  const client = await clientFor(flags, { timeoutMs: await timeoutOf(flags) });
   const run = await findRun(client, idOrName);
   const { revision } = flags;
   if (revision !== undefined && revision > run.revision) {

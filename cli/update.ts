@@ -36,7 +36,7 @@ async function update(
 ): Promise<void> {
   checkOutputs(flags);
   const change = (await import("../formats/update-file.ts")).readUpdateFile(file);
-  const client = await clientFor(flags, { timeoutMs: timeoutOf(flags) });
+  const client = await clientFor(flags, { timeoutMs: await timeoutOf(flags) });
   const { id, open, state } = await findRun(client, idOrName);
   if (!open) throw new InputError(`run ${id} takes no updates; submit it with --open`);
   if (state === "ended" || state === "failed") throw new InputError(`run ${id} has ended, and takes no more updates`);
