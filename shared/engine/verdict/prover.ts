@@ -98,7 +98,8 @@ export class Prover {
         if (found.proof) return contradiction || ((yield* this.#hidesSuspect(found)) ? undefined : proved(found));
         if (goal === "ray" && found.totals.unbalanced === 0) return undefined;
         if (isDone && descents++ === MOST_DESCENTS) return undefined;
-        if (isDone) refinement = yield* refinement.magnified(found);
+        if (isDone)
+          refinement = yield* refinement.magnified(found.totals.unbalanced > 0 ? found : refinement.conditions);
       }
       if (isLast || (isHasty && refinement.cuts > HASTY_CUTS)) return undefined;
     }

@@ -39,6 +39,8 @@ export interface Standing extends Residuals {
   readonly objective: number;
   /** The sum of |dual u|. */
   readonly work: number;
+  /** The agents with an unbalanced column that the floor hides. */
+  readonly hidden: number;
   /** The largest w x, the largest scaled multiplier, and the largest scaled entry of the last step. */
   readonly size: number;
   readonly force: number;
@@ -52,6 +54,7 @@ export class Refinement {
     stationarity: Infinity,
     objective: Infinity,
     work: 0,
+    hidden: 0,
     size: 0,
     force: 0,
     stride: 0,
@@ -111,19 +114,29 @@ export class Refinement {
     return this.standing.stationarity <= CONVERGED.fully;
   }
 
-  /** The damping is gone, and the steps still gain nothing. */
+  /** The steps gain nothing, and less damping is either not to be had or no cure. */
   get isStuck(): boolean {
-    return this.#damping <= DAMPING.least;
+    return this.#damping <= (this.standing.hidden > 0 ? DAMPING.leastIfHidden : DAMPING.least);
+  }
+
+  /** By own column: its scale or, if it is unbalanced and far below the floor, the one that would lift it there. */
+  #fairScales({ net, gross }: Conditions): Float64Array {
+    const { columns } = this.setting.scales;
+    const force = this.#hasCosts ? this.floors.force : this.standing.force;
+    return net.map((pull, k) =>
+      Math.abs(pull) > EPSILON * gross[k] && gross[k] < ROUGH * force * columns[k] ? gross[k] / force : columns[k],
+    );
+  }
+
+  #countHidden(conditions: Conditions): number {
+    return Number(this.#fairScales(conditions).some((scale, k) => scale !== this.setting.scales.columns[k]));
   }
 
   /** Starts again in scales in which what the checker has found wanting is as large as the rest. */
-  *magnified({ net, gross }: Conditions): Dialogue<Refinement> {
+  *magnified(found: Conditions): Dialogue<Refinement> {
     const { network, model, scales } = this.setting;
-    const force = this.#hasCosts ? this.floors.force : this.standing.force;
-    const isHidden = (k: number): boolean =>
-      Math.abs(net[k]) > EPSILON * gross[k] && gross[k] < ROUGH * force * scales.columns[k];
-    const own = net.map((_, k) => (isHidden(k) ? gross[k] / force : scales.columns[k]));
-    const { hidden } = yield* reduceNamed(network, { hidden: Number(net.some((_, k) => isHidden(k))) });
+    const own = this.#fairScales(found);
+    const { hidden } = yield* reduceNamed(network, { hidden: this.#countHidden(found) });
     const setting = { ...this.setting, scales: yield* rescaled(network, model, scales, own) };
     const floors = { ...this.floors, length: this.floors.length * (hidden > 0 ? 1 : DESCENT) };
     return yield* Refinement.start(setting, this.conditions, floors, this.#hasCosts);
@@ -175,7 +188,11 @@ export class Refinement {
     // A row must also have reached the bound or the kink that holds it.
     for (const [b, term] of this.#terms.entries())
       if (term instanceof ProximalBlock) own.primal = Math.max(own.primal, term.strain(this.conditions.readings[b]));
-    const totals = yield* reduceNamed(network, { objective, work, ...step }, own);
+    const totals = yield* reduceNamed(
+      network,
+      { objective, work, hidden: this.#countHidden(this.conditions), ...step },
+      own,
+    );
     this.standing = totals;
     return totals;
   }

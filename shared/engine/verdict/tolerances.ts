@@ -37,7 +37,16 @@ export const LEAST_JOINT_SOFTNESS = { constraint: 1e-11, cost: 1e-3 };
 export const JOINT_NOISE = 1000;
 /** The proximal weight, beside the natural stiffness. It falls while it is what `holds` a whole step back. After a cut
  * step it rises until the next would `reach` about as far, so that many constraints can be met at once. */
-export const DAMPING = { first: 1e-10, withoutCosts: 1e-4, holds: 1e-3, fall: 1e-4, reach: 0.3, most: 1, least: 1e-30 };
+export const DAMPING = {
+  first: 1e-10,
+  withoutCosts: 1e-4,
+  holds: 1e-3,
+  fall: 1e-4,
+  reach: 0.3,
+  most: 1,
+  least: 1e-30,
+  leastIfHidden: 1e-17,
+};
 /** A step counts as whole if the slope at its end is below this share of that at its start. */
 export const WHOLE = 0.1;
 /** A violation below this share of a row's numbers is rounding, and is put down to b. */
