@@ -122,6 +122,42 @@ function hosts(): dashboard.DashboardBuilder {
   return panels.reduce((page, panel, k) => page.withPanel(panel.id(k + 1)), frame("proxmesh-hosts", "proxmesh: hosts"));
 }
 
+function control(): dashboard.DashboardBuilder {
+  const latency = (share: number): string =>
+    `histogram_quantile(${share}, sum by (le) (${rate("step_seconds_bucket")}))`;
+  const panels = [
+    lines("Step latency", "From a step's arrival at its host to its answer.", "s", {
+      median: latency(0.5),
+      "99%": latency(0.99),
+    }).min(0),
+    fromZero(
+      lines("Steps a second that fail", "Answered after the deadline, or with no values.", "none", {
+        "{{host}} late": `sum by (host) (${rate("missed_deadlines_total")})`,
+        "{{host}} not feasible": `sum by (host) (${rate("infeasible_steps_total")})`,
+      }),
+    ),
+    fromZero(
+      lines("Rounds a step", "Before the answer.", "none", {
+        "{{host}}": `sum by (host) (${rate("step_rounds_sum")}) / (sum by (host) (${rate("step_rounds_count")}) > 0)`,
+      }),
+    ),
+    lines("Age of the neighbours' plans", "At each agent's last step.", "s", {
+      "{{agent}} from {{peer}}": "max by (agent, peer) (proxmesh_neighbour_age_seconds)",
+    })
+      .min(0)
+      .span(12),
+    lines("Coupling violation", "At each agent's last step, in the problem's units.", "sci", {
+      "{{agent}}": "max by (agent) (proxmesh_coupling_violation) > 0",
+    })
+      .scaleDistribution(logScale())
+      .span(12),
+  ];
+  return panels.reduce(
+    (page, panel, k) => page.withPanel(panel.id(k + 1)),
+    frame("proxmesh-control", "proxmesh: control"),
+  );
+}
+
 /** The SDK tucks every link and annotation switch into a menu. Without a placement they show above the panels. */
 function built(page: dashboard.DashboardBuilder): dashboard.Dashboard {
   const model = page.build();
@@ -131,5 +167,5 @@ function built(page: dashboard.DashboardBuilder): dashboard.Dashboard {
 
 /** By file name. */
 export function dashboards(): Record<string, dashboard.Dashboard> {
-  return { "convergence.json": built(convergence()), "hosts.json": built(hosts()) };
+  return { "convergence.json": built(convergence()), "hosts.json": built(hosts()), "control.json": built(control()) };
 }

@@ -1,4 +1,5 @@
 // The world that the vehicles of convoy.yaml fly in: a route, gusts that no plan knows of, and the laws of motion.
+import { setTimeout as sleep } from "node:timers/promises";
 
 /** In rad/s and m. The route is a figure of eight, at up to 2.8 m/s. */
 const [TURN, REACH] = [0.2, 10];
@@ -18,7 +19,7 @@ export class Plant {
     }));
   }
 
-  /** What vehicle k measures now, and where it should be at the end of its horizon's first half. */
+  /** What vehicle k measures now, and where it should be in the middle of its horizon. */
   measure(k) {
     const { dt, gap } = this.data;
     const angle = TURN * dt * (this.step + 8);
@@ -71,5 +72,23 @@ export class Pilot {
   thrust(reply, velocity) {
     this.#plan = reply?.feasible ? reply.values.thrust : this.#plan.slice(1);
     return this.#plan[0] ?? velocity.map((speed) => Math.min(Math.max(-2 * speed, -4), 4));
+  }
+}
+
+/** Steps each vehicle's host once a period. A reply that has not come by the period's end is as good as none. */
+export async function* fly(plant, hosts, { steps, firstStep = 0, periodMs = 100, deadlineMs = 80 }) {
+  const pilots = hosts.map(() => new Pilot());
+  for (let startsAt = performance.now(); plant.step < steps; ) {
+    const replies = hosts.map(() => undefined);
+    for (const [k, step] of hosts.entries()) {
+      const [data, sentAt] = [plant.measure(k), performance.now()];
+      const keep = (reply) => replies.splice(k, 1, { ...reply, data, tookMs: performance.now() - sentAt });
+      step({ step: firstStep + plant.step, data, deadlineMs }).then(keep, (error) => keep({ cause: error.message }));
+    }
+    // After a stall of this process the next period is still long enough for the deadline.
+    startsAt = Math.max(startsAt + periodMs, performance.now() + (periodMs + deadlineMs) / 2);
+    await sleep(startsAt - performance.now());
+    const cost = plant.advance(pilots.map((pilot, k) => pilot.thrust(replies[k], plant.vehicles[k].velocity)));
+    yield { replies: [...replies], cost };
   }
 }

@@ -1,6 +1,6 @@
 // The stacks on a real Docker engine, with a real Prometheus. The tests of each group follow on from one
 // another. The two groups run side by side, since the formation mostly waits.
-import { readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { cpSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
@@ -210,10 +210,10 @@ describe.skipIf(!hasReference)("on a Docker engine", { timeout: LONG }, () => {
     });
 
     it("gives data for every query of the dashboards", async () => {
-      const queries = Object.values(dashboards()).flatMap(({ panels, annotations }) => [
-        ...panels.flatMap(({ targets }) => targets),
-        ...annotations.list,
-      ]);
+      // The convoy has the data of the third.
+      const queries = [dashboards()["convergence.json"], dashboards()["hosts.json"]].flatMap(
+        ({ panels, annotations }) => [...panels.flatMap(({ targets }) => targets), ...annotations.list],
+      );
       for (const { expr } of queries) {
         // Grafana's value for a scrape each second. A fallback to 0 would hide a misspelt name.
         const query = expr
@@ -366,6 +366,33 @@ describe.skipIf(!hasReference)("on a Docker engine", { timeout: LONG }, () => {
         await stack.compose("kill");
       });
     });
+
+    test(
+      "then the convoy flies on through a partition, and shows on its dashboard",
+      IN_TURN,
+      async ({ onTestFinished }) => {
+        const out = join(engine.folder, "convoy");
+        const [, image] = /image: (\S+)/.exec(readFileSync(join(ROOT, "docker-compose.yml"), "utf8"));
+        const generate = ["deploy", "compose", example("convoy/convoy.yaml"), "--image", image, "--out", out];
+        await engine.run([process.execPath, MAIN, ...generate]);
+        cpSync(example("convoy"), out, { recursive: true });
+        const files = ["docker-compose.yml", "docker-compose.override.yml"].map((name) => join(out, name));
+        const ports = { PROXMESH_REGISTRY_PORT: "7403", PROXMESH_PROMETHEUS_PORT: "9093" };
+        const stack = composeStack(engine, files[0], "convoy", { COMPOSE_FILE: files.join(":"), ...ports });
+        onTestFinished(() => stack.compose("down", "--volumes", "--timeout", "1"), LONG);
+        await stack.up();
+        const until = (query) => eventually(query, async () => (await stack.values(query)).length > 0);
+        for (const { expr } of dashboards()["control.json"].panels.flatMap(({ targets }) => targets))
+          await until(expr.replaceAll("$__rate_interval", "4s"));
+        const age = 'proxmesh_neighbour_age_seconds{agent="v3", peer="v2"}';
+        expect((await stack.chaos(["partition", "v1", "v2"])).status).toBe(0);
+        await until(`${age} > 2`);
+        expect((await stack.chaos(["heal"])).status).toBe(0);
+        await until(`${age} < 0.5`);
+        expect(await stack.newestRun()).toMatchObject({ state: "running", revision: 0, settings: { control: true } });
+        await eventually("the plot", () => stack.docker("exec", "player", "grep", "polyline", "/tmp/convoy.svg"));
+      },
+    );
 
     describe("then the three operators", IN_TURN, () => {
       const { stack, it } = useStack(example("operators/docker-compose.yml"), "operators", {

@@ -37,6 +37,7 @@ export function runTitle(state: RunState): Child {
     isSimulated ? "simulated" : run.hosts.length > 0 && counted(run.hosts.length, "host"),
     run.private && "private parts",
     run.settings.masked && "masked sums",
+    run.settings.control && "control run",
     run.open && `revision ${run.revision}`,
     !isSimulated && `run ${run.id}`,
   ];
@@ -87,7 +88,12 @@ export function runFigures(state: RunState): Child {
 }
 
 export function runHoldUp({ run }: RunState): Child {
-  return run.waitingFor && notice("warn", "", run.waitingFor);
+  const isStepping = run.settings.control && run.state === "running";
+  return [
+    isStepping &&
+      notice("info", "A control run.", "It has no result: each party steps its own host, and gets its plan there."),
+    run.waitingFor && notice("warn", isStepping ? "The others go on." : "", run.waitingFor),
+  ];
 }
 
 export function runNotices({ run, answer }: RunState): Child {

@@ -10,11 +10,13 @@ import type { Greeting, Planner } from "./planner.ts";
 
 /** `BUSY` wants an answer. `SETTLED` has converged, and `AGREED` with all neighbours at its step. `LOST` has no plan. */
 export const [BUSY, STALLED, SETTLED, AGREED, LOST] = [0, 1, 2, 3, 4];
-/** A message opens with the incarnation that it answers. After the header come any greeting and the method's message. */
-const [ANSWERS, STATE, HAS_STEP, STEP, BORROWED, SHIFTS, HEADER] = [0, 1, 2, 3, 4, 5, 6];
+/** A message opens with the incarnation and the message that it answers. After the header come any greeting and the method's message. */
+const [ANSWERS, HEARD, STATE, HAS_STEP, STEP, BORROWED, SHIFTS, HEADER] = [0, 1, 2, 3, 4, 5, 6, 7];
 const NO_GREETING = -1;
 /** A neighbour that has been silent this long is taken to be gone. */
 const SILENT_MS = 1000;
+/** Each step and each tick may start one more exchange on a slow link, and each would go on for ever. */
+const MOST_UNDER_WAY = 4;
 const NEVER = Number.POSITIVE_INFINITY;
 
 export class Contact {
@@ -31,6 +33,7 @@ export class Contact {
   #retired = 0;
   #sequence = -1;
   #sent = 0;
+  #answered = -1;
   #isKnown = false;
   /** The method's last message from there. */
   #plan = new Float64Array(0);
@@ -46,6 +49,11 @@ export class Contact {
 
   isPresent(now: number): boolean {
     return this.state !== LOST && this.peer.downSince === NEVER && now - this.heardAt < SILENT_MS;
+  }
+
+  /** Its news calls for the next round. */
+  get isReady(): boolean {
+    return this.hasNews && this.#sent - this.#answered <= MOST_UNDER_WAY;
   }
 
   /** Returns whether the neighbour waits for an answer. */
@@ -75,7 +83,7 @@ export class Contact {
     if (this.state === LOST) return isNew || count !== NO_GREETING;
     if (this.#plan.length !== message.length - end) this.#plan = new Float64Array(message.length - end);
     this.#plan.set(message.subarray(end));
-    [this.step, this.heardAt, this.hasNews] = [step, now, true];
+    [this.step, this.heardAt, this.hasNews, this.#answered] = [step, now, true, message[HEARD]];
     return this.state === BUSY;
   }
 
@@ -85,7 +93,7 @@ export class Contact {
     const length = pieces.reduce((sum, piece) => sum + piece.length, HEADER);
     if (this.#outbox.length !== length) this.#outbox = new Float64Array(length);
     const counts = [greeting[0]?.length ?? NO_GREETING, greeting[2]?.length ?? 0];
-    this.#outbox.set([this.#incarnation, state, Number(step !== undefined), step ?? 0, ...counts]);
+    this.#outbox.set([this.#incarnation, this.#sequence, state, Number(step !== undefined), step ?? 0, ...counts]);
     let at = HEADER;
     for (const piece of pieces) {
       this.#outbox.set(piece, at);

@@ -1,3 +1,4 @@
+import { largestMagnitude } from "../../linalg/dense.ts";
 import { Halt, type Neighbour } from "../../methods/method.ts";
 import { plainLayout, valuesIn } from "../../problem/formulas/layout.ts";
 import { InputError } from "../../problem/input-error.ts";
@@ -23,6 +24,8 @@ const HEARTBEAT_MS = 200;
 const [PATIENCE, PROGRESS] = [300, 0.01];
 /** A residual below this share of x is rounding. */
 const FLOOR = 1e-10;
+/** The first rounds after new data show the data's move, and not a poor penalty. So only a slow step tunes the penalties. */
+const UNTUNED_ROUNDS = 40;
 const MOST_SOLVES = 5;
 const NEVER = Number.POSITIVE_INFINITY;
 
@@ -49,6 +52,8 @@ export class Controller {
   /** The last held point that met the constraints, and why there is none for the present data. */
   #plan: Float64Array;
   #cause: string | undefined;
+  /** Of all entries of all plans so far. */
+  #largest = 0;
   #rounds = 0;
   #stepRound = 0;
   /** In the problem's scales: the last, the largest since the last disturbance, and the least with its round. */
@@ -121,7 +126,7 @@ export class Controller {
     const present = this.#contacts.filter((contact) => contact.isPresent(now));
     const hasNews = ({ hasNews }: Contact): boolean => hasNews;
     const mayStep = before !== LOST && !this.#isStopped;
-    const isReady = before === BUSY ? present.every(hasNews) : present.some(hasNews);
+    const isReady = before === BUSY ? present.every(({ isReady }) => isReady) : present.some(hasNews);
     const isLate = this.#reply !== undefined && now >= this.notBefore;
     const steps = mayStep && !isLate && (isReady || this.#isDue);
     if (steps) this.#round(false);
@@ -228,6 +233,7 @@ export class Controller {
     const isSettled = residual <= Math.max(plan.settings.tol * this.#peak, this.#floor);
     if (isSettled || residual < (1 - PROGRESS) * this.#best.residual)
       this.#best = { residual: isSettled ? NEVER : residual, round: this.#rounds };
+    if (isSettled || isFresh) iteration.holdPenalties(UNTUNED_ROUNDS);
     if (isSettled) this.#state = isInStep ? AGREED : SETTLED;
     else this.#state = this.#rounds - this.#best.round < PATIENCE ? BUSY : STALLED;
   }
@@ -250,8 +256,8 @@ export class Controller {
     const { agent, source } = this.#planner;
     if (!this.#attempt(() => agent.solver.solve())) return undefined;
     const x = clipped(source.model, agent.solver.x);
-    const cause = unmetRow(source.model, x);
-    if (!cause) this.#plan = x;
+    const cause = unmetRow(source.model, x, this.#largest);
+    if (!cause) [this.#plan, this.#largest] = [x, Math.max(this.#largest, largestMagnitude(x))];
     return cause;
   }
 

@@ -7,8 +7,8 @@ const TOLERANCE = 1e-6;
 /** A solve leaves noise in entries that should be 0. So each counts as this share of the largest, up to a ceiling. */
 const [LEAST_SHARE, MOST_FLOOR] = [1e-6, 1e-3];
 
-function readings({ blocks }: LocalModel, x: Float64Array): Reading[] {
-  const floor = Math.min(LEAST_SHARE * Math.max(largestMagnitude(x), LEAST_SHARE), MOST_FLOOR);
+function readings({ blocks }: LocalModel, x: Float64Array, largest = 0): Reading[] {
+  const floor = Math.min(LEAST_SHARE * Math.max(largestMagnitude(x), largest, LEAST_SHARE), MOST_FLOOR);
   const held = { values: x, sizes: x.map((value) => Math.abs(value) + floor) };
   return blocks.flatMap((block) => (block.isConstraint || block.fn.project ? readTerm(block, held, {}, true) : []));
 }
@@ -19,11 +19,11 @@ function numbersOf({ block: { fn }, u, size }: Reading, m: number): number {
   return (values ? [...values, fn.sum?.upper ?? 0] : [...size]).reduce((sum, value) => sum + Math.abs(value), 0);
 }
 
-/** In words, the row that the held point x misses by the most. Undefined if it meets them all. */
-export function unmetRow(model: LocalModel, x: Float64Array): string | undefined {
+/** In words, the row that the held point x misses by the most. Undefined if none. `largest` is of the points before it. */
+export function unmetRow(model: LocalModel, x: Float64Array, largest = 0): string | undefined {
   if (!x.every(Number.isFinite)) return "the numbers overflowed";
   let worst: { share: number; block: Block; m: number; excess: number } | undefined;
-  for (const reading of readings(model, x)) {
+  for (const reading of readings(model, x, largest)) {
     reading.violation.forEach((excess, m) => {
       const share = excess === 0 ? 0 : excess / numbersOf(reading, m) || Infinity;
       if (share > (worst?.share ?? TOLERANCE)) worst = { share, block: reading.block, m, excess };

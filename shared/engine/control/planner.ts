@@ -77,7 +77,7 @@ export class Planner {
     this.#next = successorsIn(layout, shifts, model.held);
     this.greetings = model.borrowed.map(({ coordinates, offset }) => [
       Float64Array.from(coordinates),
-      Float64Array.from(coordinates, (_, i) => this.#penaltyOf(offset + i)),
+      Float64Array.from(coordinates, (_, i) => (this.#curvatures[offset + i] + this.#units[offset + i]) / 2),
       shifts,
     ]);
     this.#heard = neighbours.map(() => [NO_NUMBERS, NO_NUMBERS, NO_NUMBERS]);
@@ -174,10 +174,6 @@ export class Planner {
     const state = agent.consensusAndDual();
     for (const [j, next] of this.slotSuccessors.entries())
       for (const vector of state) vector.set(shifted(onEdge(edges, j, vector), next, steps), edges.starts[j]);
-    this.iteration.jumpTo(...state);
-  }
-
-  #penaltyOf(k: number): number {
-    return this.#curvatures[k] + this.#units[k];
+    agent.place(...state);
   }
 }

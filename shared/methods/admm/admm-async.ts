@@ -7,7 +7,7 @@
 // The fixed points have x = x' and y = -y' whatever R_j is at either end. So penalties change with no pause, and a message
 // that was sent under older ones is as good as any.
 import * as z from "zod";
-import { addMultiple, allocate } from "../../linalg/dense.ts";
+import { allocate } from "../../linalg/dense.ts";
 import type { Candidate, Iteration, Memory, Method } from "../method.ts";
 import { methodOptions, numeric } from "../options.ts";
 import { type Agent, startAgent } from "./agent.ts";
@@ -47,6 +47,7 @@ export class RelaxedIteration implements Iteration {
   readonly #y: Float64Array;
   #rounds = 0;
   #samples = 0;
+  #heldUntil = 0;
 
   /** In a control run it may take over the links of the one `before`, but for one that is `renewed`. */
   constructor(agent: Agent, relaxation: number, before?: RelaxedIteration, renewed?: number) {
@@ -66,16 +67,9 @@ export class RelaxedIteration implements Iteration {
     if (before) this.#rounds = before.#rounds;
   }
 
-  /** Moves the edges' state from outside. That is no move of the method's, so the penalties do not answer to it. */
-  jumpTo(consensus: Float64Array, dual: Float64Array): void {
-    const [{ z, otherZ }, { anchor, otherAnchor }] = [this.#agent, this.#balance];
-    const carry = (sign: number): void => {
-      addMultiple(sign, z, anchor);
-      addMultiple(sign, otherZ, otherAnchor);
-    };
-    carry(-1);
-    this.#agent.place(consensus, dual);
-    carry(1);
+  /** The penalties stay for so many rounds, and then a whole epoch begins. */
+  holdPenalties(rounds: number): void {
+    this.#heldUntil = this.#rounds + rounds;
   }
 
   step(inbox: readonly Float64Array[]): undefined {
@@ -86,7 +80,10 @@ export class RelaxedIteration implements Iteration {
     }
     const crossings = this.#relax(inbox);
     if (inbox.length === 0) agent.weakenProximalTerm();
-    else if (this.#balance.isAdapting && SAMPLES * crossings >= this.#balance.length * (this.#samples + 1)) {
+    else if (this.#rounds <= this.#heldUntil) {
+      for (const link of this.#links) link.crossings = this.#samples = 0;
+      if (this.#rounds === this.#heldUntil) this.#balance.restartEpoch();
+    } else if (this.#balance.isAdapting && SAMPLES * crossings >= this.#balance.length * (this.#samples + 1)) {
       this.#balance.sample();
       this.#samples = (this.#samples + 1) % SAMPLES;
       if (this.#samples === 0) this.#endEpoch();

@@ -49,7 +49,7 @@ export class ResidualBalancing {
     const vectors = allocate(...new Array<number>(7).fill(agent.z.length), agent.edges.unshared.length);
     [this.#primal, this.#dual, this.#primalSquares, this.#dualSquares, this.#rates] = vectors;
     [this.anchor, this.otherAnchor, this.unsharedAnchor] = vectors.slice(5);
-    this.#resetAnchors();
+    this.restartEpoch();
   }
 
   get isAdapting(): boolean {
@@ -60,7 +60,7 @@ export class ResidualBalancing {
     this.epochs++;
     this.#roundsBefore += this.length;
     this.length = Math.max(SHORTEST_EPOCH, Math.ceil(this.#roundsBefore / 10));
-    this.#resetAnchors();
+    this.restartEpoch();
   }
 
   sample(): void {
@@ -104,11 +104,11 @@ export class ResidualBalancing {
       const most = growth > SPEEDING_UP ? DRIFT_RANGE : Math.max(RANGE, scale);
       scales[slot] = clip(clip(next, least, most), scale / STEP, scale * STEP);
     }
-    this.#primalSquares.fill(0);
-    this.#dualSquares.fill(0);
   }
 
-  #resetAnchors(): void {
+  restartEpoch(): void {
+    this.#primalSquares.fill(0);
+    this.#dualSquares.fill(0);
     const { z, otherZ, edges, solver } = this.#agent;
     this.anchor.set(z);
     this.otherAnchor.set(otherZ);
