@@ -1,11 +1,13 @@
 import { readFileSync } from "node:fs";
 import { describe, expect, it } from "vitest";
+import { loadProblem } from "../../formats/load.ts";
 import { gridFrontend } from "../../formats/models/grid/frontend.ts";
 import { topologyOf } from "../../shared/engine/topology.ts";
 import { parseCertified, verifyResult } from "../../shared/engine/verification/verify.ts";
 import { prepareRun } from "../../shared/methods/prepare-run.ts";
 import { settingsSchema } from "../../shared/problem/settings.ts";
 import { simulate } from "../../simulator/simulate.ts";
+import { solveGrid } from "../formats/central.ts";
 import { tablesOf } from "../grids/ac-check.ts";
 import { hasReference, relativeError } from "../reference.ts";
 import { cutCase, expectWhole, loaded, pglib, rehearsed, wholeAnswer } from "./inputs.ts";
@@ -71,7 +73,7 @@ describe("a table of ties", () => {
   it("is read as a spreadsheet saves it, with a line written either way", async () => {
     const [header, ...rows] = EXAMPLE["ties.csv"].replace("south,4,east,5", "East,5,SOUTH,4").trim().split("\n");
     const cells = (line, last) => `${last};${line.split(",").reverse().join(";").replaceAll(".", ",")}`;
-    const titles = cells(header.toUpperCase().replaceAll("_", " "), "Name");
+    const titles = cells(header.toUpperCase().replaceAll("_", " ").replace(",R,X,", ",R (pu),X_pu,"), "Name");
     const saved = `\ufeffsep=;\r\n${titles}\r\n${rows.map((row, k) => cells(row, `line ${k}`)).join("\r\n")}\r\n;;;;;;;;;\r\n`;
     const [plain, result] = [await rehearsed(EXAMPLE), await rehearsed(withTies(() => saved))];
     expect(result.objective).toBeCloseTo(plain.objective, 5);
@@ -104,6 +106,16 @@ describe("a table of ties", () => {
     expect(message).toMatch(/in east, the balance of bus.* 3 \(load 295 MW\)/);
     expect(message).toContain("in north, the rating of line 4-east 3");
   });
+});
+
+it("stored parts of the example's operators give the cost that HiGHS gives for the whole grid", async () => {
+  const problem = await loadProblem(
+    ["north", "south", "east"].map((area) => `test/fixtures/own-files-v1/${area}.yaml`),
+  );
+  const { grid } = await loadProblem(["examples/ieee14.m"]);
+  const ratings = { "4-7": 20, "4-9": 15, "5-6": 30, "10-11": 20, "13-14": 20 };
+  for (const branch of grid.branches) branch.limit = ratings[`${branch.from}-${branch.to}`] ?? null;
+  expect((await simulate(problem, settingsSchema.parse({}))).objective).toBeCloseTo(solveGrid(grid).objective, 3);
 });
 
 it("the tree of sums enters each operator once", async () => {

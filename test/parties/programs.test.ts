@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import { describe, expect, it } from "vitest";
 import { loadProblem, loadUpload } from "../../formats/load.ts";
 import { partFiles } from "../../formats/part-file.ts";
@@ -100,7 +101,7 @@ describe("programs with ties", () => {
 
 describe("parts in formulas", () => {
   const home = (wish, name = "net") => `variables: { ${name}: {} }\nminimize: sum_squares(${name} - ${wish})`;
-  const ties = "parties: [oak, elm, ash]\nconstraints: [{ name: feeder, expr: total(net) <= 12 }]";
+  const ties = readFileSync("test/fixtures/own-files-v1/ties.yaml", "utf8");
   const homes = { "oak.yaml": home(4), "elm.yaml": home(5), "ash.yaml": home(6), "ties.yaml": ties };
 
   it("are tied by formulas, masked too", async () => {

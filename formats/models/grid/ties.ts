@@ -28,7 +28,7 @@ export interface TieRow extends Omit<Tie, "line"> {
 export function readTies({ name, text, layout }: TextFile, { model, decimal, note }: LoadOptions): TieRow[] {
   const sheet = openSheet(text, name, { decimal, ...layout, named: true, header: true, note });
   const written = sheet.header?.cells ?? [];
-  const titles = written.map((cell) => cell.toLowerCase().replace(/[^a-z]|[([](p\.?u\.?|deg\w*)[)\]]$|_pu$/g, ""));
+  const titles = written.map((cell) => cell.toLowerCase().replace(/[([](p\.?u\.?|deg\w*)[)\]]$|_pu$|[^a-z]/g, ""));
   const all = [...NEEDED, ...Object.keys(DEFAULTS)];
   const keys = titles.map((title) => all.find((key) => key.replace("_", "") === (ALIASES.get(title) ?? title)));
   const twice = keys.find((key, k) => key && keys.indexOf(key) < k);

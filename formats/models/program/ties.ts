@@ -86,7 +86,7 @@ export function tiedByProgram(own: OwnParts, ties: Program, file: string, note: 
     terms.length > 0 ? [...new Set(terms.map(([column]) => ownerOf(column)))].sort() : parties;
   const mine = columns.filter((column) => ownerOf(column) === self);
   const [held, offered] = [mine.filter(({ name }) => !partyOf(name)), mine.filter(({ name }) => partyOf(name))];
-  const named = held.flatMap(({ name }) => (name.startsWith(SUBTOTAL_OF) ? [] : name));
+  const named = held.flatMap(({ name, lower, upper }) => (name.startsWith(SUBTOTAL_OF) || lower === upper ? [] : name));
   if (named.length > 0) note?.(`${file}: these are no party's variables, but the ties' own: ${listed(named)}`);
 
   // Its vector has the ties' own variables, its own, and then its shares, by the parties that they are added up over.
