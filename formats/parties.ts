@@ -14,7 +14,7 @@ import { faultAt, listed, suggestion } from "../shared/problem/syntax/wording.ts
 import { requireAgreed } from "../shared/problem/ties.ts";
 import { openDocument } from "./documents/reader.ts";
 import type { LoadOptions } from "./load-options.ts";
-import type { OwnParts, Reader } from "./models/readers.ts";
+import type { OwnParts, Reader } from "./models/reader.ts";
 import { readPartFile } from "./part-file.ts";
 import { stemOf, type TextFile } from "./text.ts";
 

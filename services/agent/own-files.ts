@@ -1,6 +1,6 @@
 // The files of a host's owner, as private parts.
 import { loadParty } from "../../formats/load.ts";
-import type { OwnParts } from "../../formats/models/readers.ts";
+import type { OwnParts } from "../../formats/models/reader.ts";
 import { InputError } from "../../shared/problem/input-error.ts";
 import type { AgentOptions } from "../common/options.ts";
 import type { Log } from "../common/service.ts";

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import * as z from "zod";
 import { openSite } from "../../formats/load.ts";
 import { loadOptionsSchema } from "../../formats/load-options.ts";
-import type { Site } from "../../formats/models/readers.ts";
+import type { Site } from "../../formats/models/reader.ts";
 import { stemOf } from "../../formats/text.ts";
 import { MEANS_UNMASKED } from "../../shared/problem/cohort.ts";
 import { InputError } from "../../shared/problem/input-error.ts";

@@ -1,7 +1,7 @@
 // A model whose parts hold records, and no terms, has a dialogue of its own in place of a method and its verifier.
 import type { Dialogue, Network } from "../methods/network.ts";
 import { conductStudy } from "../methods/study/index.ts";
-import type { GenerationOwner } from "./generation.ts";
+import type { GenerationOwner } from "./owner.ts";
 import { type CheckedPoint, type Ending, figure } from "./verdict/ending.ts";
 
 const choice = { method: "newton", reason: "a study is fitted by sums alone" };

@@ -1,62 +1,29 @@
 import { seededRandom } from "../linalg/random.ts";
-import type { Memory, Method, Neighbour } from "../methods/method.ts";
+import type { Memory, Neighbour } from "../methods/method.ts";
 import type { Dialogue } from "../methods/network.ts";
 import { findScales } from "../methods/scales.ts";
 import { touchedCoordinates } from "../problem/local-model.ts";
-import type { Part } from "../problem/part.ts";
-import type { Plan } from "../problem/plan.ts";
 import type { Share } from "../protocol/share.ts";
 import { analyse } from "./analysis.ts";
-import type { Counters, Driver } from "./driver.ts";
 import { formulate } from "./formulation.ts";
 import type { HaltNotice } from "./halts.ts";
 import type { Link } from "./link.ts";
 import { forbidden, MaskedNetwork } from "./masks/network.ts";
+import type { GenerationOwner } from "./owner.ts";
 import { findPrices, hearOfLines } from "./prices.ts";
-import { agreeOnLog, describeLog, replaying, type SetupLog } from "./setup-log.ts";
+import { agreeOnLog, describeLog, replaying } from "./setup-log.ts";
 import { SpanningTree } from "./spanning-tree.ts";
 import { divergenceAdvice, Stepper } from "./stepper.ts";
 import { topologyOf } from "./topology.ts";
 import { commonLength, describeTranscript, Transcriber, type Transcripts } from "./transcript.ts";
-import { type CheckedPoint, type Ending, statusOf } from "./verdict/ending.ts";
+import { type Ending, statusOf } from "./verdict/ending.ts";
 import { type Submission, Verifier } from "./verdict/verifier.ts";
-
-/** What is the same for all the agents of a run on one host. */
-export interface RunContext {
-  readonly plan: Plan;
-  readonly method: Method;
-  readonly options: unknown;
-  /** The most hops from the first agent to any other. */
-  readonly depth: number;
-  readonly incarnation: number;
-  readonly driver: Driver;
-  readonly counters: Counters;
-  /** The most numbers in one transcript of one agent. */
-  readonly transcriptNumbers: number;
-  /** The agents of a host share one, which this one of them writes. */
-  readonly setupLog: SetupLog & { readonly writer: number };
-}
 
 /** What a new generation starts from. */
 export interface WarmStart {
   readonly round: number;
   readonly x: Float64Array | undefined;
   readonly memory: Memory;
-}
-
-/** What a generation asks of the agent that it belongs to. */
-export interface GenerationOwner {
-  readonly run: RunContext;
-  readonly index: number;
-  readonly part: Part;
-  readonly transcripts: Transcripts;
-  readonly halt: HaltNotice | undefined;
-  /** Since the first update. */
-  seconds(): number;
-  /** Gives the other agents of the host a turn, and keeps to the pace. */
-  rest(): Dialogue<void>;
-  onStart(): void;
-  onCheck(point: CheckedPoint, best: CheckedPoint): void;
 }
 
 interface Census {

@@ -7,8 +7,8 @@ import type { Step, StepReply } from "../protocol/step.ts";
 import { Controller } from "./control/controller.ts";
 import type { AgentState, Checkpoint, Counters, Driver } from "./driver.ts";
 import { Engine, type Peer } from "./engine.ts";
-import type { RunContext } from "./generation.ts";
 import type { Link } from "./link.ts";
+import type { RunContext } from "./owner.ts";
 import { topologyOf } from "./topology.ts";
 
 export interface GroupSetup {

@@ -10,7 +10,7 @@ import { BORROWED, type PartyKeys, referenceOf } from "../../../shared/problem/s
 import { listed, suggestion } from "../../../shared/problem/syntax/wording.ts";
 import type { LoadOptions } from "../../load-options.ts";
 import type { TextFile } from "../../text.ts";
-import type { OwnParts } from "../readers.ts";
+import type { OwnParts } from "../reader.ts";
 import { readTies, type TieRow } from "./ties.ts";
 
 /** The case on the ties' base, followed by the ties and a far bus for each. */

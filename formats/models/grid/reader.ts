@@ -8,7 +8,7 @@ import { partition } from "../../areas/partition.ts";
 import type { LoadOptions } from "../../load-options.ts";
 import { limited } from "../../screens/screen.ts";
 import { readText, stemOf, type TextFile } from "../../text.ts";
-import type { Reader } from "../readers.ts";
+import type { Reader } from "../reader.ts";
 import { areaParts } from "./area.ts";
 import { parseAreas } from "./area-file.ts";
 import { gridFrontend } from "./frontend.ts";

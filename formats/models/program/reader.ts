@@ -6,7 +6,7 @@ import { type Problem, parseProblem } from "../../../shared/problem/schema.ts";
 import { counted } from "../../../shared/problem/syntax/wording.ts";
 import type { LoadOptions } from "../../load-options.ts";
 import { readText, stemOf, type TextFile } from "../../text.ts";
-import type { OwnParts, Reader } from "../readers.ts";
+import type { OwnParts, Reader } from "../reader.ts";
 import { cutProgram } from "./cut.ts";
 import { programFrontend } from "./frontend.ts";
 import { readLp } from "./lp.ts";

@@ -13,7 +13,7 @@ import { comparisonOf } from "../../../shared/problem/syntax/formulas.ts";
 import { listed, suggestion } from "../../../shared/problem/syntax/wording.ts";
 import type { LoadOptions } from "../../load-options.ts";
 import { quoted } from "../../text.ts";
-import type { OwnParts } from "../readers.ts";
+import type { OwnParts } from "../reader.ts";
 import { cutProgram } from "./cut.ts";
 import { squaresOfObjective } from "./objective.ts";
 import type { Bounded, Column, Program } from "./program.ts";

@@ -9,7 +9,7 @@ import type { Result } from "../../../shared/protocol/result.ts";
 import type { LoadOptions } from "../../load-options.ts";
 import { stemOf, type TextFile } from "../../text.ts";
 import type { Cell } from "../frontend.ts";
-import type { Reader } from "../readers.ts";
+import type { Reader } from "../reader.ts";
 import { frameOf } from "../table/frame.ts";
 import { loadTable } from "../table/load.ts";
 import { studyFrontend } from "./frontend.ts";

@@ -6,7 +6,7 @@ import type { Problem } from "../../../shared/problem/schema.ts";
 import { type Graph, linksAmong } from "../../graph.ts";
 import type { LoadOptions } from "../../load-options.ts";
 import { quoted, stemOf, type TextFile } from "../../text.ts";
-import type { Reader } from "../readers.ts";
+import type { Reader } from "../reader.ts";
 import { type Shard, sharedAgent, splitAgents } from "./agents.ts";
 import { agreeOn } from "./encoding.ts";
 import { fitOptions, openSources } from "./files.ts";

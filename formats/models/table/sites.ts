@@ -10,7 +10,7 @@ import { folded, listed } from "../../../shared/problem/syntax/wording.ts";
 import { type Graph, linksAmong } from "../../graph.ts";
 import { type LoadOptions, loadOptionsSchema } from "../../load-options.ts";
 import { quoted, type TextFile } from "../../text.ts";
-import type { Site, SiteTerms } from "../readers.ts";
+import type { Site, SiteTerms } from "../reader.ts";
 import { sharedAgent } from "./agents.ts";
 import { findColumns, namesOf, openTable, placesOf } from "./cells.ts";
 import { readCells } from "./columns.ts";

@@ -7,8 +7,8 @@ import { assembleResult, type Result } from "../../../shared/protocol/result.ts"
 import { messageOf } from "../../common/errors.ts";
 import type { HostDirectory } from "../host-directory.ts";
 import type { Relay } from "../relay.ts";
-import type { HostRecord, Layout, RunRecord, TimelineRecord } from "../storage/records.ts";
-import type { RunChanges, Store } from "../storage/store.ts";
+import type { HostRecord, Layout, RunChanges, RunRecord, TimelineRecord } from "../storage/records.ts";
+import type { Store } from "../storage/store.ts";
 import { type HostSlot, slotsOf } from "./layout-index.ts";
 import { RevisionState } from "./revision-state.ts";
 import { dataFor, type HeldProblem, holdProblem, viewsOf } from "./source.ts";

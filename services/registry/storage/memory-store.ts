@@ -9,9 +9,9 @@ import {
   KEPT_AUDIT_ENTRIES,
   KEPT_REVISIONS,
   type RunChanges,
-  type Store,
   summaryOf,
-} from "./store.ts";
+} from "./records.ts";
+import type { Store } from "./store.ts";
 
 interface StoredRun {
   record: RunRecord;

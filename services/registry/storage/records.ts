@@ -1,16 +1,20 @@
 // What the database holds as JSON. A change to one of these types needs a migration, unless it adds an optional key.
+
 import type { PlacedPlan } from "../../../shared/engine/plan-slice.ts";
+import type { Problem } from "../../../shared/problem/schema.ts";
 import type { Settings } from "../../../shared/problem/settings.ts";
 import type {
   AgentDetail,
   Failure,
   LinkFault,
   NewMember,
+  Revision,
   RunEvent,
   Sample,
   Snapshot,
 } from "../../../shared/protocol/api.ts";
 import type { Registration, Stop } from "../../../shared/protocol/host-api.ts";
+import type { Result } from "../../../shared/protocol/result.ts";
 import type { Progress, Status } from "../../../shared/protocol/share.ts";
 
 export interface HostRecord extends Omit<Registration, "reason"> {
@@ -86,3 +90,25 @@ export interface TimelineRecord {
 }
 
 export type Views = NonNullable<Snapshot["views"]>;
+
+/** The large pieces of a run, each written only when it changes. */
+export interface Attachments {
+  readonly problem?: Problem;
+  readonly layout?: Layout;
+  readonly views?: Views;
+  readonly timeline?: TimelineRecord;
+}
+
+export interface RunChanges extends Attachments {
+  /** Those whose prepared parts the run's update commits. */
+  readonly hosts?: readonly HostRecord[];
+}
+
+export const KEPT_REVISIONS = 1000;
+/** For each member, so that none can push out the entries of another. */
+export const KEPT_AUDIT_ENTRIES = 100_000;
+export const AUDIT_PRUNE_EVERY = 1000;
+
+export function summaryOf({ revision, status, objective, rounds, seconds }: Result): Revision {
+  return { revision, status, objective, rounds, seconds, at: Date.now() };
+}

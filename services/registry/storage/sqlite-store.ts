@@ -13,7 +13,7 @@ import {
   KEPT_REVISIONS,
   type RunChanges,
   summaryOf,
-} from "./store.ts";
+} from "./records.ts";
 
 type Value = string | number | null;
 

@@ -1,7 +1,11 @@
 // Arithmetic on data rounds. What cancels must not come out as a small number that looks exact, or 0 == d - u - v would
 // read as a contradiction. So each result carries the size of what was folded into it, which its rounding is relative to.
 import { decimalSum } from "../../linalg/decimal.ts";
-import type { Affine } from "./affine.ts";
+
+interface Constants {
+  readonly constants: Float64Array;
+  readonly folded?: Float64Array;
+}
 
 /** A sum within this share of what was folded into it has no correct digit. */
 const NOISE = 2 * Number.EPSILON;
@@ -28,7 +32,7 @@ export function worthKeeping(folded: Float64Array, constants: Float64Array): Flo
 }
 
 /** A product, quotient or power of these operands, entry by entry, has lost as many digits as they have. */
-export function asRoughAs(value: Affine, ...operands: readonly Affine[]): Affine {
+export function asRoughAs<Value extends Constants>(value: Value, ...operands: readonly Constants[]): Value {
   if (!operands.some(({ folded }) => folded)) return value;
   const loss = (m: number): number =>
     operands.reduce((sum, { folded, constants }) => sum + (folded?.[m] ? folded[m] / Math.abs(constants[m]) : 0), 0);
