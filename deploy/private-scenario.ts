@@ -1,10 +1,10 @@
 // A stack's player holds no problem, so its scenario must speak only of the agents' terms.
 
-import type { AgentChange } from "../shared/problem/agent-change.ts";
 import { InputError } from "../shared/problem/input-error.ts";
 import { entryOf, models } from "../shared/problem/models/catalogue.ts";
 import { type Cue, type Scenario, timeline } from "../shared/problem/scenario.ts";
 import { type Agent, type Problem, sizeIn } from "../shared/problem/schema.ts";
+import type { AgentChange } from "../shared/problem/syntax/agent-change.ts";
 import { applyUpdate } from "../shared/problem/update.ts";
 
 type Term = Record<string, unknown>;

@@ -2,11 +2,11 @@
 
 import { dirname, isAbsolute, join } from "node:path";
 import { findCost } from "../../shared/functions/catalogue.ts";
-import { isFeedback } from "../../shared/problem/agent-change.ts";
 import { InputError } from "../../shared/problem/input-error.ts";
 import { shapeOf, toMatrix } from "../../shared/problem/matrix.ts";
 import { modelKeys } from "../../shared/problem/models/catalogue.ts";
 import type { MatrixData } from "../../shared/problem/schema.ts";
+import { isFeedback } from "../../shared/problem/syntax/agent-change.ts";
 import { expected, isMap } from "../../shared/problem/syntax/checking.ts";
 import { faultAt, type Path } from "../../shared/problem/syntax/wording.ts";
 import { parseColumn, parseNumberRows } from "../csv.ts";

@@ -2,8 +2,8 @@
 import { loadParty } from "../../formats/load.ts";
 import type { OwnParts } from "../../formats/models/reader.ts";
 import { InputError } from "../../shared/problem/input-error.ts";
+import type { Log } from "../common/log.ts";
 import type { AgentOptions } from "../common/options.ts";
-import type { Log } from "../common/service.ts";
 
 /** The submitter chooses a grid's model, so a case becomes the parts of each model that takes it. */
 async function inEachModel(path: string, options: AgentOptions, log: Log): Promise<OwnParts[]> {

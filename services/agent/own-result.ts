@@ -5,8 +5,8 @@ import type { Plan } from "../../shared/problem/plan.ts";
 import { assembleResult, type Result, sharesAgree } from "../../shared/protocol/result.ts";
 import type { Share } from "../../shared/protocol/share.ts";
 import { messageOf } from "../common/errors.ts";
+import type { Log } from "../common/log.ts";
 import type { AgentOptions } from "../common/options.ts";
-import type { Log } from "../common/service.ts";
 
 /** Takes the shares of one revision as they come. Gives those that are to be recorded, with their result once it is whole. */
 export type OwnResult = (fresh: readonly Share[]) => [shares: readonly Share[], result?: Result];

@@ -13,10 +13,10 @@ import {
 } from "../../shared/protocol/host-api.ts";
 import { backoffMs, baseUrl, Caller, pause } from "../common/caller.ts";
 import { messageOf, ServiceError, UnreachableError } from "../common/errors.ts";
+import type { Log } from "../common/log.ts";
 import type { AgentOptions } from "../common/options.ts";
 import { PACKED_ORDERS, unpackOrders } from "../common/packed-orders.ts";
 import { PeerIdentity } from "../common/peer-identity.ts";
-import type { Log } from "../common/service.ts";
 import { type Issuer, TICKET_VERSION } from "../common/tickets.ts";
 import { forgoesTls } from "../common/tls.ts";
 import type { PrivateParts } from "./disk/private-parts.ts";

@@ -4,7 +4,7 @@ import type { HostReport, HostStatus } from "../../shared/protocol/host-api.ts";
 import type { Progress, Share } from "../../shared/protocol/share.ts";
 import { backoffMs, pause } from "../common/caller.ts";
 import { messageOf, UnreachableError } from "../common/errors.ts";
-import type { Log } from "../common/service.ts";
+import type { Log } from "../common/log.ts";
 import { clock } from "./clock.ts";
 import type { RegistryLink } from "./registry-link.ts";
 

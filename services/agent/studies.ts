@@ -14,8 +14,8 @@ import { folded } from "../../shared/problem/syntax/wording.ts";
 import { NETWORK } from "../../shared/protocol/api.ts";
 import type { Share } from "../../shared/protocol/share.ts";
 import { messageOf } from "../common/errors.ts";
+import type { Log } from "../common/log.ts";
 import type { AgentOptions } from "../common/options.ts";
-import type { Log } from "../common/service.ts";
 
 const LOG_VERSION = 1;
 const LEAST_ROWS = 10;

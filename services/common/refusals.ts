@@ -2,7 +2,7 @@ import type { IncomingMessage } from "node:http";
 import { setTimeout as sleep } from "node:timers/promises";
 import { CredentialError, ServiceError } from "./errors.ts";
 import { serviceLimits } from "./limits.ts";
-import type { Log } from "./service.ts";
+import type { Log } from "./log.ts";
 
 const LONGEST_WAIT_MS = 2000;
 /** An address is logged once in this time, and only so many addresses are. */

@@ -1,4 +1,3 @@
-// What every proxmesh HTTP service has: access control, limits, errors, health and its own description.
 import { STATUS_CODES } from "node:http";
 import { type AddressInfo, isIPv6 } from "node:net";
 import type { Duplex } from "node:stream";
@@ -48,8 +47,6 @@ export type App = FastifyInstance<
   FastifyBaseLogger,
   ZodTypeProvider
 >;
-
-export type Log = Pick<FastifyBaseLogger, "info" | "warn" | "error">;
 
 /** How long requests under way get to finish once a service closes. */
 const DRAIN_MS = 2000;

@@ -2,7 +2,7 @@ import type { IncomingMessage } from "node:http";
 import type { Duplex } from "node:stream";
 import { type WebSocket, WebSocketServer } from "ws";
 import { serviceLimits } from "../common/limits.ts";
-import type { Log } from "../common/service.ts";
+import type { Log } from "../common/log.ts";
 
 interface Upgrade {
   readonly request: IncomingMessage;

@@ -1,12 +1,13 @@
 import { requireMaskable } from "../problem/cohort.ts";
 import { InputError } from "../problem/input-error.ts";
-import { outlineOf, planOf } from "../problem/outline.ts";
+import { planOf } from "../problem/make-plan.ts";
+import { outlineOf } from "../problem/outline.ts";
 import type { Part } from "../problem/part.ts";
 import { compileInPlan, splitProblem } from "../problem/part-document.ts";
 import type { Plan } from "../problem/plan.ts";
+import { sumsTotals } from "../problem/roster.ts";
 import type { Problem } from "../problem/schema.ts";
 import type { Settings } from "../problem/settings.ts";
-import { sumsTotals } from "../problem/totals.ts";
 import { allMethods, findMethod, parseOptions, refusal, requireApplicable } from "./catalogue.ts";
 import { namedAgents } from "./options.ts";
 

@@ -1,82 +1,17 @@
 // What an update does to the terms of one agent.
 
-import * as z from "zod";
 import { constraintsIn } from "../functions/catalogue.ts";
 import { addProduct } from "../linalg/sparse.ts";
 import { requireKnownData, valueAt, withNewSide } from "./formulas/change.ts";
 import { atFormula } from "./formulas/fault.ts";
 import { shapeOf, toMatrix, toVector } from "./matrix.ts";
-import type { PartDocument } from "./part-document.ts";
-import type { Agent } from "./syntax/agent.ts";
-import { matrixSchema, vectorSchema } from "./syntax/arrays.ts";
-import { byName, checkedBy, firstFault, isMap, jsonFault, keyed, listOf, nameSchema } from "./syntax/checking.ts";
-import {
-  byFormulaName,
-  type Data,
-  type DataValue,
-  dataFault,
-  dataValueSchema,
-  formulaSchema,
-  variablesSchema,
-  writtenConstraintSchema,
-} from "./syntax/formulas.ts";
-import { type ConstraintData, type CostData, costSchema } from "./syntax/terms.ts";
+import type { Agent, WrittenPart } from "./syntax/agent.ts";
+import { type AgentChange, type Feedback, isFeedback } from "./syntax/agent-change.ts";
+import type { Data } from "./syntax/formulas.ts";
+import type { ConstraintData, CostData } from "./syntax/terms.ts";
 import { counted, faultAt, listed, type Path, suggestion } from "./syntax/wording.ts";
 
-const feedbackSchema = keyed({
-  feedback: matrixSchema.describe("Multiplies the agent's own x of the last result."),
-  plus: vectorSchema.optional(),
-});
-
-type Feedback = z.infer<typeof feedbackSchema>;
 type Written = CostData | ConstraintData;
-
-/** Under `with` and `sum`, a key called feedback is an agent. */
-export const isFeedback = (key: string, value: unknown): value is Feedback =>
-  key !== "with" && key !== "sum" && isMap(value) && "feedback" in value;
-
-const newKeysSchema = checkedBy<Record<string, unknown>>(
-  "newKeys",
-  () => z.record(z.string(), z.union([feedbackSchema, z.unknown()])),
-  (keys) => {
-    if (!isMap(keys)) return firstFault(z.object({}), keys);
-    for (const [key, value] of Object.entries(keys)) {
-      const fault = isFeedback(key, value) ? firstFault(feedbackSchema, value) : undefined;
-      if (fault) return { ...fault, path: [key, ...fault.path] };
-    }
-    return jsonFault(keys);
-  },
-);
-
-const formulaFeedbackSchema = keyed({
-  feedback: z.string().describe("A formula of the agent's variables in the last result."),
-});
-
-const newDataSchema = checkedBy<DataValue | Feedback | { feedback: string }>(
-  "newData",
-  () => z.union([dataValueSchema, formulaFeedbackSchema, feedbackSchema]),
-  (value) => {
-    if (!isFeedback("", value)) return dataFault(value);
-    return firstFault(typeof value.feedback === "string" ? formulaFeedbackSchema : feedbackSchema, value);
-  },
-);
-
-export const agentChangeSchema = keyed({
-  data: byFormulaName("dataChanges", newDataSchema).optional().describe("By name, the agent's new data."),
-  variables: variablesSchema.optional().describe("To add. Each replaces any of its name."),
-  minimize: formulaSchema.nullable().optional().describe("Replaces the agent's. null removes it."),
-  maximize: formulaSchema.nullable().optional().describe("Replaces the agent's. null removes it."),
-  change: byName("changes", newKeysSchema)
-    .optional()
-    .describe("By a term's name, keys to replace. null removes a key."),
-  cost: listOf("costs", costSchema).optional().describe("Terms to add. Each replaces any of its name."),
-  constraints: listOf("constraints", writtenConstraintSchema)
-    .optional()
-    .describe("To add. Each replaces any of its name."),
-  remove: z.array(nameSchema).optional().describe("Names of terms to take out."),
-});
-
-export type AgentChange = z.infer<typeof agentChangeSchema>;
 
 function earlier(x: ArrayLike<number> | undefined, path: Path): ArrayLike<number> {
   if (x && x.length > 0) return x;
@@ -131,7 +66,7 @@ function withAdded<T extends Written>(terms: readonly T[], added: readonly T[] =
 }
 
 /** Feedback reads the data as it was before the change. */
-function changedData(before: PartDocument, { data = {}, ...formulas }: AgentChange, x?: ArrayLike<number>): Data {
+function changedData(before: WrittenPart, { data = {}, ...formulas }: AgentChange, x?: ArrayLike<number>): Data {
   const { name, common } = before;
   const root = ["agents", name, "data"];
   requireKnownData(data, Object.keys({ ...common?.data, ...before.data }), formulas, root, name);
@@ -152,7 +87,7 @@ function changedData(before: PartDocument, { data = {}, ...formulas }: AgentChan
  * name, and what it sees of the problem around it.
  */
 export function changedAgent<T extends Agent>(
-  place: Pick<PartDocument, "name" | "shared" | "common">,
+  place: Pick<WrittenPart, "name" | "shared" | "common">,
   agent: T,
   change: AgentChange,
   x?: ArrayLike<number>,

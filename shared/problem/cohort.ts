@@ -1,6 +1,7 @@
 // Who the parties of a masked run are, and which of their agents share a mask.
 import { InputError } from "./input-error.ts";
-import type { Party, Plan } from "./plan.ts";
+import type { Plan } from "./plan.ts";
+import type { Party } from "./roster.ts";
 import { counted, listed } from "./syntax/wording.ts";
 import { maskRefusal, totalsIn } from "./totals.ts";
 

@@ -10,7 +10,7 @@ import { InputError } from "./input-error.ts";
 import { type Block, type Borrowed, blockOf, type LocalModel } from "./local-model.ts";
 import type { Part, Term } from "./part.ts";
 import { compileInPlan, type PartDocument } from "./part-document.ts";
-import type { Plan } from "./plan.ts";
+import type { Roster } from "./roster.ts";
 import { own } from "./syntax/checking.ts";
 import type { Data, DataValue } from "./syntax/formulas.ts";
 import { faultAt } from "./syntax/wording.ts";
@@ -53,7 +53,7 @@ function withBoundsAsRows(document: PartDocument, names: readonly string[]): Par
   return { ...document, constraints, ...(document.variables && { variables: Object.fromEntries(variables) }) };
 }
 
-function templateOf(document: PartDocument, plan: Plan, names: readonly string[]): Template {
+function templateOf(document: PartDocument, plan: Roster, names: readonly string[]): Template {
   const parameters = new Parameters(document.name, names);
   const part = compileInPlan(withBoundsAsRows(document, names), plan, parameters);
   const terms = part.terms.map((term) => {
@@ -74,7 +74,7 @@ function templateOf(document: PartDocument, plan: Plan, names: readonly string[]
 }
 
 /** With all the data as parameters that can be: not a size, an index, or the weight of a curved cost. */
-function widestTemplate(document: PartDocument, plan: Plan, data: Data): Template {
+function widestTemplate(document: PartDocument, plan: Roster, data: Data): Template {
   const attempt = (names: readonly string[]): Template | undefined => {
     try {
       return templateOf(document, plan, names);
@@ -97,13 +97,13 @@ export class ParametricPart {
   /** How often a change of data has needed the compiler. */
   compilations = 0;
   readonly #written: PartDocument;
-  readonly #plan: Plan;
+  readonly #plan: Roster;
   /** By neighbour, the held coordinate of each that is borrowed. */
   readonly #positions = new Map<string, Map<number, number>>();
   #template: Template;
   #values: readonly number[];
 
-  constructor(document: PartDocument, plan: Plan, neighbours: readonly string[]) {
+  constructor(document: PartDocument, plan: Roster, neighbours: readonly string[]) {
     [this.#written, this.#plan, this.data] = [document, plan, { ...document.common?.data, ...document.data }];
     this.#template = widestTemplate(document, plan, this.data);
     const { part, terms, parameters } = this.#template;
@@ -164,11 +164,11 @@ export class ParametricPart {
   #valuesFor(document: PartDocument, changed: readonly string[]): number[] {
     const values = [...this.#values];
     const names = new Names(new Workspace(fullBudget()), document, { isWhole: true, layouts: new Map() });
-    for (const { reads, first, size, evaluate } of this.#template.parameters.pieces) {
+    for (const { reads, first, size, node, seesOwn } of this.#template.parameters.pieces) {
       const name = reads.find((each) => changed.includes(each));
       if (name === undefined) continue;
       atFormula(["data", name], () => {
-        const { constants } = evaluate(names);
+        const { constants } = names.numbersOf(node, seesOwn);
         if (constants.length !== size) throw new FormulaError("this changes a shape, so only an update can set it");
         for (let k = 0; k < size; k++) values[first + k] = constants[k];
       });

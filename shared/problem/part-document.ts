@@ -13,7 +13,8 @@ import { shapeOf } from "./matrix.ts";
 import { entryOf, modelKeys, models, partKeysIn } from "./models/catalogue.ts";
 import { recordsSchema } from "./models/study/view.ts";
 import type { Part } from "./part.ts";
-import type { Plan } from "./plan.ts";
+import type { Roster } from "./roster.ts";
+import { sumsTotals } from "./roster.ts";
 import { type CheckOptions, checkSize, hasFormulas, type Problem, sizeIn } from "./schema.ts";
 import { type Agent, agentKeys, displaySchema, sharedSchema } from "./syntax/agent.ts";
 import type { MatrixData } from "./syntax/arrays.ts";
@@ -23,7 +24,6 @@ import { BORROWED } from "./syntax/party.ts";
 import { faultAt } from "./syntax/wording.ts";
 import type { Surroundings } from "./term-shape.ts";
 import { tiedIn } from "./ties.ts";
-import { sumsTotals } from "./totals.ts";
 
 /** What a part says of its place in the problem. Unlike its costs and constraints, none of this is private. */
 export const placeKeys = {
@@ -115,7 +115,7 @@ export function parsePart(input: unknown, options: CheckOptions = {}): PartDocum
  * The document must have passed `parsePart`, or come from `splitProblem`. Its plug-ins must be loaded. The plan has the
  * variables that a part written by hand names, and says where helpers go in a shared vector.
  */
-export function compileInPlan(document: PartDocument, plan: Plan | undefined, parameters?: Parameters): Part {
+export function compileInPlan(document: PartDocument, plan: Roster | undefined, parameters?: Parameters): Part {
   if (plan?.settings.control && !parameters)
     return { ...compileInPlan(document, plan, new Parameters(document.name, [])), document };
   const alone = compileAgent(document.name, document, surroundingsOf(document));

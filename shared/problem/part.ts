@@ -1,7 +1,7 @@
 import type { ConvexFunction } from "../functions/convex-function.ts";
 import type { SparseMatrix } from "../linalg/sparse.ts";
 import type { Records } from "./models/study/view.ts";
-import type { PartDocument } from "./part-document.ts";
+import type { WrittenPart } from "./syntax/agent.ts";
 
 /**
  * A cost term or constraint: fn(z) with z = sum of matrices[j] x_j - b.
@@ -59,7 +59,7 @@ export interface Part {
   /** By total of the plan, in a run that only sums. */
   readonly totals?: readonly PartTotal[];
   /** In a control run: what it was compiled from. */
-  readonly document?: PartDocument;
+  readonly document?: WrittenPart;
 }
 
 /** Entry k of a part's vector as its user knows it: `level[3]`, `position[2, 0]` or `x[5]`. Undefined for a helper. */

@@ -3,7 +3,7 @@ import { type Entry, fromEntries, toEntries } from "../linalg/sparse.ts";
 import { InputError } from "./input-error.ts";
 import { piecesOf } from "./links.ts";
 import type { Part, Term } from "./part.ts";
-import type { Plan } from "./plan.ts";
+import type { Roster } from "./roster.ts";
 import { own } from "./syntax/checking.ts";
 import { BORROWED, type PartyKeys, referenceOf, type Tie } from "./syntax/party.ts";
 import { suggestion } from "./syntax/wording.ts";
@@ -87,7 +87,7 @@ export function lendersAmong(members: Members): (name: string, asker: string) =>
 }
 
 /** The part with the entries that it borrows in their lenders' vectors, and without what the plan waives. */
-export function tiedIn(part: Part, { borrows = [] }: PartyKeys, { agents }: Plan): Part {
+export function tiedIn(part: Part, { borrows = [] }: PartyKeys, { agents }: Roster): Part {
   const lenderOf = lendersAmong(agents);
   const bound = (term: Term): Term => {
     const [matrices, byLender] = [new Map(term.matrices), new Map<number, Entry[]>()];

@@ -1,40 +1,17 @@
 // The totals of a run: who is in each, and whether they are all that couples the agents.
-import * as z from "zod";
+
 import { neighboursOf } from "../linalg/graph.ts";
 import { agentsWith, type Directory, findVariable, isDeclared, plainLayout } from "./formulas/layout.ts";
 import { InputError } from "./input-error.ts";
 import { piecesOf } from "./links.ts";
 import type { Outline } from "./outline.ts";
-import type { Plan, PlannedAgent } from "./plan.ts";
+import type { Plan } from "./plan.ts";
+import type { PlannedAgent } from "./roster.ts";
+import { SUMMING_METHODS } from "./roster.ts";
+import { keyOfTotal, type PlannedTotal } from "./syntax/totals.ts";
 import { listed, suggestion } from "./syntax/wording.ts";
 
-const totalKeys = {
-  of: z.string().describe("The formula that is added up."),
-  over: z.array(z.string()).describe("An agent is a member if it has all these variables."),
-  place: z.string().describe("Where it was first written."),
-};
-
-/** A total that a part's formulas read. */
-export const readTotalSchema = z.object({
-  ...totalKeys,
-  data: z.array(z.string()).describe("The names of the common data that a member needs to work out its share."),
-  isNested: z.boolean().describe("A member would need another agent's variables too."),
-  rows: z.array(z.string()).describe("The named constraints that read it."),
-});
-
-export const plannedTotalSchema = z.object({
-  ...totalKeys,
-  rows: z.array(z.tuple([z.int().min(0), z.string()])).describe("The named constraints that read it, by holder."),
-});
-
-export type ReadTotal = z.infer<typeof readTotalSchema>;
-export type PlannedTotal = z.infer<typeof plannedTotalSchema>;
 type Layouts = Directory["layouts"];
-
-/** The methods that need nothing but sums, where the problem needs nothing else. */
-const SUMMING_METHODS = ["auto", "interior-point"];
-
-export const keyOfTotal = ({ of, over }: Pick<ReadTotal, "of" | "over">): string => JSON.stringify([of, over]);
 
 /** Why this part needs more of its neighbours than totals, whatever the others are. */
 export function whyLinked({ name, named, reaches = [], totals }: Outline): string | undefined {
@@ -62,11 +39,6 @@ export function planTotals(outlines: readonly Outline[], layouts: Layouts): Pick
     }
   }
   return totals.size > 0 ? { totals: [...totals.values()], ...(why && { whyLinked: why }) } : {};
-}
-
-/** The agents hold the totals' values, and none of each other's variables. */
-export function sumsTotals({ totals, whyLinked, settings }: Plan): boolean {
-  return totals !== undefined && whyLinked === undefined && SUMMING_METHODS.includes(settings.method);
 }
 
 /** Why the run needs more than sums, or would show a party's own numbers in them. A slice of a plan shows most causes. */

@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { type AgentChange, agentChangeSchema, changedAgent } from "./agent-change.ts";
+import { changedAgent } from "./agent-change.ts";
 import { commonDataIn, requireKnownData } from "./formulas/change.ts";
 import { InputError } from "./input-error.ts";
 import { type Link, linksAmong, pairsSchema } from "./links.ts";
@@ -7,6 +7,7 @@ import { entryOf, modelKeys, models, type Views } from "./models/catalogue.ts";
 import { type PartDocument, parsePart } from "./part-document.ts";
 import { type CheckOptions, type Problem, parseProblem } from "./schema.ts";
 import { type Agent, agentSchema } from "./syntax/agent.ts";
+import { type AgentChange, agentChangeSchema } from "./syntax/agent-change.ts";
 import { byName, conforming, keyed, nameSchema, own, versionSchema } from "./syntax/checking.ts";
 import { dataSchema } from "./syntax/formulas.ts";
 import { faultAt, type Path, placeOf, suggestion } from "./syntax/wording.ts";

@@ -8,7 +8,7 @@ import { settingsSchema } from "../problem/settings.ts";
 import { nameSchema } from "../problem/syntax/checking.ts";
 import { layoutSchema } from "../problem/syntax/formulas.ts";
 import { partySchema } from "../problem/syntax/party.ts";
-import { plannedTotalSchema } from "../problem/totals.ts";
+import { plannedTotalSchema } from "../problem/syntax/totals.ts";
 import { agentDetailSchema, linkFaultSchema } from "./api.ts";
 import { progressSchema, shareSchema } from "./share.ts";
 

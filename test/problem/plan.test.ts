@@ -1,7 +1,8 @@
 import { describe, expect, it } from "vitest";
 import { parseDuration } from "../../shared/problem/duration.ts";
 import { piecesOf, shapePairs, shapes } from "../../shared/problem/links.ts";
-import { inProblemOrder, missingAgents, outlineOf, outlineSchema, planOf } from "../../shared/problem/outline.ts";
+import { planOf } from "../../shared/problem/make-plan.ts";
+import { inProblemOrder, missingAgents, outlineOf, outlineSchema } from "../../shared/problem/outline.ts";
 import { parsePart, splitProblem } from "../../shared/problem/part-document.ts";
 import { parseProblem } from "../../shared/problem/schema.ts";
 import { parseFaults, resolveSettings } from "../../shared/problem/solver-options.ts";

@@ -8,7 +8,7 @@ import { type Answer, answerSchema } from "../../../shared/protocol/api.ts";
 import { dualsByName, type Result } from "../../../shared/protocol/result.ts";
 import type { Share } from "../../../shared/protocol/share.ts";
 import { messageOf } from "../../common/errors.ts";
-import type { Log } from "../../common/service.ts";
+import type { Log } from "../../common/log.ts";
 import { readSealed, writeSealed } from "./sealed-file.ts";
 
 const FORMAT = "proxmesh-answers";

@@ -11,8 +11,8 @@ import { faultAt } from "../../../shared/problem/syntax/wording.ts";
 import { type Update, updatePart } from "../../../shared/problem/update.ts";
 import type { HeldPart, Registration } from "../../../shared/protocol/host-api.ts";
 import { messageOf, ServiceError } from "../../common/errors.ts";
+import type { Log } from "../../common/log.ts";
 import type { AgentOptions } from "../../common/options.ts";
-import type { Log } from "../../common/service.ts";
 import { checksum, readSealed, writeSealed } from "./sealed-file.ts";
 
 const FORMAT = "proxmesh-parts";

@@ -4,7 +4,8 @@ import { allMethods, findMethod, parseOptions, requireApplicable } from "../../.
 import { requireKnownAgents } from "../../../shared/methods/prepare-run.ts";
 import { requireMaskable } from "../../../shared/problem/cohort.ts";
 import { InputError } from "../../../shared/problem/input-error.ts";
-import { inProblemOrder, missingAgents, type Outline, outlineOf, planOf } from "../../../shared/problem/outline.ts";
+import { planOf } from "../../../shared/problem/make-plan.ts";
+import { inProblemOrder, missingAgents, type Outline, outlineOf } from "../../../shared/problem/outline.ts";
 import { compilePart, type PartDocument } from "../../../shared/problem/part-document.ts";
 import type { Plan } from "../../../shared/problem/plan.ts";
 import type { Settings } from "../../../shared/problem/settings.ts";

@@ -1,6 +1,6 @@
 import { cohortChange, requireMaskable } from "../../../shared/problem/cohort.ts";
 import { InputError } from "../../../shared/problem/input-error.ts";
-import type { Party } from "../../../shared/problem/plan.ts";
+import type { Party } from "../../../shared/problem/roster.ts";
 import { maskingRefusal } from "../../common/host-terms.ts";
 import type { HostDirectory } from "../host-directory.ts";
 import type { Layout, RunRecord } from "../storage/records.ts";

@@ -14,7 +14,7 @@ import { findScales, rowScales, type Scales } from "../../methods/scales.ts";
 import { ParametricPart } from "../../problem/parametric.ts";
 import type { Part } from "../../problem/part.ts";
 import type { PartDocument } from "../../problem/part-document.ts";
-import type { RunContext } from "../generation.ts";
+import type { RunContext } from "../owner.ts";
 import { END, rowSuccessors, type Successors, shifted, successorsAmong, successorsIn } from "./horizon.ts";
 
 /** What an agent tells a neighbour once: the coordinates that it borrows, their penalties, and which of its variables shift. */

@@ -1,6 +1,7 @@
 // A saved result, checked against its problem: first its certificate, then that all else in it follows from that.
 import { InputError } from "../../problem/input-error.ts";
-import { outlineOf, planOf } from "../../problem/outline.ts";
+import { planOf } from "../../problem/make-plan.ts";
+import { outlineOf } from "../../problem/outline.ts";
 import { compileInPlan, splitProblem } from "../../problem/part-document.ts";
 import type { Plan } from "../../problem/plan.ts";
 import type { Problem } from "../../problem/schema.ts";

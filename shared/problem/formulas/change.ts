@@ -1,5 +1,5 @@
 // What an update does to data and formulas.
-import type { PartDocument } from "../part-document.ts";
+import type { WrittenPart } from "../syntax/agent.ts";
 import type { Data, DataValue } from "../syntax/formulas.ts";
 import { faultAt, listed, type Path, suggestion } from "../syntax/wording.ts";
 import { fullBudget, sizeOf, Workspace } from "./affine.ts";
@@ -33,7 +33,7 @@ export function requireKnownData(
 }
 
 /** A formula of the agent's own variables and data, at its vector x. */
-export function valueAt(formula: string, document: PartDocument, x: ArrayLike<number>, path: Path): DataValue {
+export function valueAt(formula: string, document: WrittenPart, x: ArrayLike<number>, path: Path): DataValue {
   const layout = layoutOf(document).filter(isDeclared);
   const space = new Workspace(fullBudget());
   const names = new Names(space, document, { isWhole: true, layouts: new Map([[document.name, layout]]) });
@@ -64,7 +64,7 @@ export function withNewSide(comparison: string, key: string, value: unknown): st
 }
 
 /** The names of common data that a private part takes from an update. A part written by hand has only its own. */
-export function commonDataIn(document: PartDocument, data: Data = {}, change?: unknown): string[] {
+export function commonDataIn(document: WrittenPart, data: Data = {}, change?: unknown): string[] {
   const held = (document.common ? document.common.data : document.data) ?? {};
   return Object.keys(data).filter((name) => Object.hasOwn(held, name) || isMentioned(name, change));
 }

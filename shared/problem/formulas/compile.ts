@@ -3,7 +3,7 @@ import { SpecError } from "../../functions/spec.ts";
 import type { SparseMatrix } from "../../linalg/sparse.ts";
 import { tidied } from "../matrix.ts";
 import { type Part, type Term, TOTALS } from "../part.ts";
-import type { PartDocument } from "../part-document.ts";
+import type { WrittenPart } from "../syntax/agent.ts";
 import { own } from "../syntax/checking.ts";
 import type { PrivateTotal } from "../syntax/formulas.ts";
 import { faultAt, type Path, placeOf } from "../syntax/wording.ts";
@@ -119,7 +119,7 @@ function share(total: PrivateTotal, variable: Affine, scope: Scope, reduction: R
  * In a run that only sums, finds the coordinates of this agent's share in each total. Where a summand is more than a
  * choice of its variables, they are helpers that are tied to it. Returns their number.
  */
-function addShares(document: PartDocument, { directory }: Setting, names: Names, reduction: Reduction): number {
+function addShares(document: WrittenPart, { directory }: Setting, names: Names, reduction: Reduction): number {
   const { space, summed } = names;
   const layout = directory.layouts.get(document.name) as Layout;
   const first = Math.max(lengthOf(layout), document.size ?? 0);
@@ -151,7 +151,7 @@ function addShares(document: PartDocument, { directory }: Setting, names: Names,
 
 /** Declares the agent's own variables with the signs that their bounds give them, and adds those bounds. */
 export function declareVariables(
-  document: PartDocument,
+  document: WrittenPart,
   { directory, root }: Setting,
   names: Names,
   reduction?: Reduction,
@@ -189,7 +189,7 @@ export function declareVariables(
   return start;
 }
 
-function requireShiftable({ name: agent, shift = [] }: PartDocument, { directory, root }: Setting): void {
+function requireShiftable({ name: agent, shift = [] }: WrittenPart, { directory, root }: Setting): void {
   const layout = directory.layouts.get(agent) as Layout;
   for (const [k, name] of shift.entries()) {
     if (!findVariable(layout, name)) throw faultAt([...root, "shift", k], `${agent} has no variable called ${name}`);
@@ -205,7 +205,7 @@ function checkNames(node: Node, scope: Scope): void {
 
 function compileOne(
   written: Written,
-  document: PartDocument,
+  document: WrittenPart,
   { directory }: Setting,
   names: Names,
   reduction: Reduction,
@@ -231,7 +231,7 @@ function compileOne(
 }
 
 /** Throws an InputError whose `path` leads to the first formula at fault. */
-export function compileFormulas(document: PartDocument, setting: Setting): Compiled {
+export function compileFormulas(document: WrittenPart, setting: Setting): Compiled {
   const space = new Workspace(setting.budget);
   const [names, reduction] = [new Names(space, document, setting.directory), new Reduction(space, document.name)];
   const start = declareVariables(document, setting, names, reduction);

@@ -1,7 +1,6 @@
 // Gives each agent what its formulas need from the rest of a problem, and never another agent's data.
 
-import type { PartDocument } from "../part-document.ts";
-import type { Problem } from "../schema.ts";
+import type { Agent, WrittenPart } from "../syntax/agent.ts";
 import { own } from "../syntax/checking.ts";
 import type { PrivateTotal, WrittenConstraint } from "../syntax/formulas.ts";
 import type { ConstraintData } from "../syntax/terms.ts";
@@ -16,9 +15,11 @@ import { Names } from "./scope.ts";
 import { declarationsOf, layoutOf } from "./variables.ts";
 import { constraintAt, formulasOf, usesFormulas } from "./written.ts";
 
+type WrittenProblem = Pick<WrittenPart, "shared" | "data" | "constraints"> & { agents: Record<string, Agent> };
+
 export interface Distribution {
   /** By agent, its own keys with `common` and `totals`. */
-  readonly documents: ReadonlyMap<string, PartDocument>;
+  readonly documents: ReadonlyMap<string, WrittenPart>;
   readonly directory: Directory;
   /** By agent, the others whose variables its formulas read. */
   readonly reads: ReadonlyMap<string, ReadonlySet<string>>;
@@ -43,26 +44,26 @@ export function heldTerm(term: WrittenConstraint, holder: string): WrittenConstr
 }
 
 /** Each constraint of the top, by its name or place, with the agent that holds it. */
-export function holdersOf(problem: Problem): { constraint: string; agent: string }[] {
+export function holdersOf(problem: WrittenProblem): { constraint: string; agent: string }[] {
   const { holders } = distribute(problem, fullBudget());
   return holders.map((agent, k) => ({ constraint: problem.constraints?.[k].name ?? `constraints[${k}]`, agent }));
 }
 
-export function distribute(problem: Problem, budget: Budget): Distribution {
+export function distribute(problem: WrittenProblem, budget: Budget): Distribution {
   const { shared, data = {}, constraints = [] } = problem;
-  const documents = new Map<string, PartDocument>();
+  const documents = new Map<string, WrittenPart>();
   const layouts = new Map<string, Layout>();
   const reads = new Map<string, Set<string>>();
   const directory = { isWhole: true, layouts };
   /** By name, the agents that have a variable of it. */
   const owners = new Map<string, string[]>();
   const totals = new Map<string, Total>();
-  const documentOf = (agent: string): PartDocument => documents.get(agent) as PartDocument;
+  const documentOf = (agent: string): WrittenPart => documents.get(agent) as WrittenPart;
 
   // Until the end, every agent sees all the common data, and `wanted` notes what it uses.
   const wanted = new Map<string, Set<string>>();
   for (const [name, agent] of Object.entries(problem.agents)) {
-    const document: PartDocument = { name, ...(shared && { shared }), ...agent };
+    const document: WrittenPart = { name, ...(shared && { shared }), ...agent };
     if (usesFormulas(document)) document.common = { data };
     documents.set(name, document);
     reads.set(name, new Set());
@@ -71,9 +72,9 @@ export function distribute(problem: Problem, budget: Budget): Distribution {
     for (const variable of layouts.get(name) ?? [])
       if (!owners.get(variable.name)?.push(name)) owners.set(variable.name, [name]);
   }
-  const commonOf = (agent: string): NonNullable<PartDocument["common"]> => {
+  const commonOf = (agent: string): NonNullable<WrittenPart["common"]> => {
     documentOf(agent).common ??= { data };
-    return documentOf(agent).common as NonNullable<PartDocument["common"]>;
+    return documentOf(agent).common as NonNullable<WrittenPart["common"]>;
   };
 
   /** Notes what an agent needs to work out this formula. */

@@ -2,7 +2,7 @@
 // columns, as a variable does. So does its product with a variable. The terms are then linear in those columns.
 import { type Affine, EITHER, type Shape, sizeOf, type Workspace } from "./affine.ts";
 import { FormulaError } from "./fault.ts";
-import type { Names } from "./scope.ts";
+import type { Node } from "./parse.ts";
 
 /** In the owner's matrices, product k is column FIRST_PRODUCT + k. */
 export const FIRST_PRODUCT = 2 ** 30;
@@ -19,7 +19,9 @@ interface Parameter {
   /** Where its entries stand among the values. */
   readonly first: number;
   readonly size: number;
-  evaluate(names: Names): Affine;
+  readonly node: Node;
+  /** Whether it sees the agent's own data, and not only the common. */
+  readonly seesOwn: boolean;
 }
 
 export class Parameters {
@@ -35,7 +37,7 @@ export class Parameters {
   }
 
   /** The columns of a piece of a formula, which has this value now. */
-  add(space: Workspace, value: Affine, piece: Pick<Parameter, "reads" | "evaluate">): Affine {
+  add(space: Workspace, value: Affine, piece: Omit<Parameter, "first" | "size">): Affine {
     const first = this.values.length;
     this.pieces.push({ ...piece, first, size: value.constants.length });
     const products = Array.from(value.constants, (entry) => ({ factors: [this.values.push(entry) - 1] }));

@@ -2,10 +2,10 @@
 import { functionFromSpec } from "../../functions/catalogue.ts";
 import { toMatrix } from "../matrix.ts";
 import type { Part, Term } from "../part.ts";
-import type { PartDocument } from "../part-document.ts";
-import type { Plan } from "../plan.ts";
+import type { Roster } from "../roster.ts";
+import { sumsTotals } from "../roster.ts";
+import type { WrittenPart } from "../syntax/agent.ts";
 import { placeOf } from "../syntax/wording.ts";
-import { sumsTotals } from "../totals.ts";
 import { fullBudget } from "./affine.ts";
 import { compileFormulas } from "./compile.ts";
 import { type Directory, isDeclared, type Layout, lengthOf, plainLayout, shapeOfSize } from "./layout.ts";
@@ -13,7 +13,7 @@ import type { Parameters } from "./parameters.ts";
 import { layoutOf } from "./variables.ts";
 
 /** What a part itself says of the variables around it. */
-export function directoryOfPart(document: PartDocument, isWhole: boolean): Directory {
+export function directoryOfPart(document: WrittenPart, isWhole: boolean): Directory {
   const neighbours = Object.entries(document.neighbours ?? {}).map(([agent, sizes]): [string, Layout] => [
     agent,
     Object.entries(sizes).map(([name, size]) => ({ name, shape: shapeOfSize(size) })),
@@ -21,9 +21,9 @@ export function directoryOfPart(document: PartDocument, isWhole: boolean): Direc
   return { isWhole, layouts: new Map([...neighbours, [document.name, layoutOf(document)]]) };
 }
 
-const directories = new WeakMap<Plan, Directory & { helpersAt: Map<string, number> }>();
+const directories = new WeakMap<Roster, Directory & { helpersAt: Map<string, number> }>();
 
-function directoryOfPlan(plan: Plan): Directory & { helpersAt: Map<string, number> } {
+function directoryOfPlan(plan: Roster): Directory & { helpersAt: Map<string, number> } {
   const known = directories.get(plan);
   if (known) return known;
   // A host's plan has nameless entries for the agents that are nothing to it.
@@ -38,10 +38,10 @@ function directoryOfPlan(plan: Plan): Directory & { helpersAt: Map<string, numbe
   return directory;
 }
 
-const helperCounts = new WeakMap<PartDocument, number>();
+const helperCounts = new WeakMap<WrittenPart, number>();
 
 /** Checks the formulas of a part alone, and gives the entries that they add to a shared vector. A part is compiled for this once. */
-export function helpersOf(document: PartDocument): number {
+export function helpersOf(document: WrittenPart): number {
   const setting = {
     directory: directoryOfPart(document, document.shared !== undefined),
     budget: fullBudget(),
@@ -55,8 +55,8 @@ export function helpersOf(document: PartDocument): number {
 /** `written` has the terms that are no formulas, over the declared variables. */
 export function withFormulas(
   written: Part,
-  document: PartDocument,
-  plan: Plan | undefined,
+  document: WrittenPart,
+  plan: Roster | undefined,
   parameters?: Parameters,
 ): Part {
   const { name } = document;

@@ -1,6 +1,6 @@
 // What the names in one agent's formulas stand for: its variables, its data, its neighbours' variables, and totals.
 import { toMatrix } from "../matrix.ts";
-import type { PartDocument } from "../part-document.ts";
+import type { WrittenPart } from "../syntax/agent.ts";
 import { own } from "../syntax/checking.ts";
 import type { Data, DataValue, PrivateTotal } from "../syntax/formulas.ts";
 import { listed, suggestion } from "../syntax/wording.ts";
@@ -47,7 +47,7 @@ export function namesOver(summand: Node, common: Data | undefined): string[] {
 /** The variables that a total runs over. Where the agents work it out with their own data, that is the one `share`. */
 export function totalOf(
   summand: Node,
-  { totals = {}, common }: PartDocument,
+  { totals = {}, common }: WrittenPart,
 ): { over: string[]; share?: string; total?: PrivateTotal } {
   const [share, total] = Object.entries(totals).find(([, { of }]) => of === summand.text) ?? [];
   return share ? { over: [share], share, total } : { over: namesOver(summand, common?.data) };
@@ -56,13 +56,13 @@ export function totalOf(
 export class Names {
   readonly space: Workspace;
   readonly summed: SummedTotals | undefined;
-  readonly #document: PartDocument;
+  readonly #document: WrittenPart;
   readonly #directory: Directory;
   readonly #variables = new Map<string, Affine>();
   readonly #arrays = new Map<DataValue, Affine>();
   readonly #totals = new Map<Node, Affine>();
 
-  constructor(space: Workspace, document: PartDocument, directory: Directory) {
+  constructor(space: Workspace, document: WrittenPart, directory: Directory) {
     this.space = space;
     this.#document = document;
     this.#directory = directory;
@@ -94,6 +94,14 @@ export class Names {
     return this.#scope(agent, undefined);
   }
 
+  /** The value of a piece that reads only data, with no parameter left open. */
+  numbersOf(node: Node, seesOwn: boolean): Affine {
+    return evaluate(node, {
+      ...this.#scope(undefined, seesOwn ? this.#document.data : undefined),
+      parameter: undefined,
+    });
+  }
+
   #scope(agent: string | undefined, data: Data | undefined, hint?: string): Scope {
     const { space } = this;
     const common = this.#document.common?.data;
@@ -105,9 +113,8 @@ export class Names {
       const reads = [...names].filter((name) => parameters?.names.has(name));
       const isData = (name: string): boolean => (own(data, name) ?? own(common, name)) !== undefined;
       if (reads.length === 0 || agents.size + totals.length > 0 || ![...names].every(isData)) return undefined;
-      const numbers = (from: Names): Affine =>
-        evaluate(node, { ...from.#scope(undefined, data && from.#document.data), parameter: undefined });
-      return parameters?.add(space, numbers(this), { reads, evaluate: numbers });
+      const seesOwn = data !== undefined;
+      return parameters?.add(space, this.numbersOf(node, seesOwn), { reads, node, seesOwn });
     };
     return {
       space,

@@ -1,8 +1,8 @@
 // Totals in a run that only sums. A formula reads a total's value, and each member works out its own share of it.
 import { type PartTotal, TOTALS } from "../part.ts";
-import type { PartDocument } from "../part-document.ts";
+import type { WrittenPart } from "../syntax/agent.ts";
 import { own } from "../syntax/checking.ts";
-import { keyOfTotal, type PlannedTotal } from "../totals.ts";
+import { keyOfTotal, type PlannedTotal } from "../syntax/totals.ts";
 import { type Affine, CONCAVE, CONVEX, EITHER, flipped, reshaped, type Workspace } from "./affine.ts";
 import { FormulaError } from "./fault.ts";
 import { isDeclared } from "./layout.ts";
@@ -29,7 +29,7 @@ export class SummedTotals {
   readonly #keys: readonly string[];
   readonly #values: Affine[] = [];
 
-  constructor(space: Workspace, { common }: PartDocument, planned: readonly PlannedTotal[]) {
+  constructor(space: Workspace, { common }: WrittenPart, planned: readonly PlannedTotal[]) {
     this.#space = space;
     this.#keys = planned.map(keyOfTotal);
     this.totals = planned.map(({ of, over }) => {

@@ -1,7 +1,7 @@
 // The variables that an agent declares: their shapes, bounds and first values.
 import { grouped, limits } from "../limits.ts";
 import type { Variable } from "../part.ts";
-import type { PartDocument } from "../part-document.ts";
+import type { WrittenPart } from "../syntax/agent.ts";
 import { own } from "../syntax/checking.ts";
 import type { Entries, VariableData } from "../syntax/formulas.ts";
 import { faultAt, type Path } from "../syntax/wording.ts";
@@ -14,7 +14,7 @@ import { parseFormula } from "./parse.ts";
 import { arrayOf, Names } from "./scope.ts";
 
 /** What an agent's `variables` say, with the path of each. `root` is the path of the agent's own keys. */
-export function declarationsOf({ shared, variables }: PartDocument, root: Path): [string, VariableData, Path][] {
+export function declarationsOf({ shared, variables }: WrittenPart, root: Path): [string, VariableData, Path][] {
   const path = shared ? ["shared", "variables"] : [...root, "variables"];
   return Object.entries(shared?.variables ?? variables ?? {}).map(([name, keys]) => [
     name,
@@ -24,7 +24,7 @@ export function declarationsOf({ shared, variables }: PartDocument, root: Path):
 }
 
 /** The entries that a party's file names, the declared variables, and then the agent's shares of totals. */
-export function layoutOf(document: PartDocument, root: Path = [], budget: Budget = fullBudget()): Layout {
+export function layoutOf(document: WrittenPart, root: Path = [], budget: Budget = fullBudget()): Layout {
   const lengthIn = (length: number | string): number => {
     if (typeof length === "number") return length;
     const names = new Names(new Workspace(budget), document, { isWhole: true, layouts: new Map() });

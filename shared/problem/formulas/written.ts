@@ -1,8 +1,8 @@
 // The formulas of an agent as they are written, and what can be told of them without compiling.
-import type { PartDocument } from "../part-document.ts";
+import type { WrittenPart } from "../syntax/agent.ts";
 import { comparisonOf, type WrittenConstraint } from "../syntax/formulas.ts";
+import { keyOfTotal, type ReadTotal } from "../syntax/totals.ts";
 import { type Path, placeOf } from "../syntax/wording.ts";
-import { keyOfTotal, type ReadTotal } from "../totals.ts";
 import { atFormula } from "./fault.ts";
 import { mentionsOf, type Node, parseFormula } from "./parse.ts";
 import { namesOver, totalOf } from "./scope.ts";
@@ -20,7 +20,7 @@ export interface Written {
   readonly isCommon?: boolean;
 }
 
-type Keys = Omit<PartDocument, "name">;
+type Keys = Omit<WrittenPart, "name">;
 
 export function usesFormulas({ variables, data, minimize, maximize, common, shared, constraints }: Keys): boolean {
   const keys = [variables, data, minimize, maximize, common, shared?.variables];
@@ -44,7 +44,7 @@ export function constraintAt(constraint: WrittenConstraint, path: Path, place: P
 }
 
 /** `root` is the path of the agent's keys: empty in a part. */
-export function formulasOf(document: PartDocument, root: Path = []): Written[] {
+export function formulasOf(document: WrittenPart, root: Path = []): Written[] {
   const { constraints = [], common, totals = {} } = document;
   const agent = ["agents", document.name];
   const objectives = (["minimize", "maximize"] as const).filter((role) => document[role] !== undefined);
@@ -82,7 +82,7 @@ function addends(node: Node): Node[] {
   return isLinear ? node.items.flatMap(addends) : [node];
 }
 
-export function reachesOf(document: PartDocument): Reach[] {
+export function reachesOf(document: WrittenPart): Reach[] {
   const shares = new Map(Object.entries(document.totals ?? {}).map(([key, { of }]) => [of, key]));
   function gather(node: Node, reach: Reach): Reach {
     const { agents, totals } = mentionsOf(node);
@@ -105,7 +105,7 @@ export function reachesOf(document: PartDocument): Reach[] {
   return [...distinct.values()].filter(({ agents, totals }) => agents.length + totals.length > 0);
 }
 
-export function totalsReadBy(document: PartDocument): ReadTotal[] {
+export function totalsReadBy(document: WrittenPart): ReadTotal[] {
   const totals = new Map<string, ReadTotal>();
   for (const { text, path, place, name } of formulasOf(document)) {
     for (const summand of atFormula(path, () => mentionsOf(parseFormula(text)).totals)) {

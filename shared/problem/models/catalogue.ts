@@ -1,5 +1,6 @@
-import type { Plan } from "../plan.ts";
-import type { Problem } from "../schema.ts";
+import type * as z from "zod";
+import type { Roster } from "../roster.ts";
+import type { displaySchema } from "../syntax/agent.ts";
 import { areasModel } from "./grid/areas.ts";
 import { gridModel } from "./grid/model.ts";
 import type { Answers, Model, ModelKeys } from "./model.ts";
@@ -24,7 +25,9 @@ export function modelKeys<Format extends keyof ModelKeys>(
 }
 
 /** What says how to read an answer, and holds no agent's terms. */
-export type Views = Pick<Problem, "display" | keyof ReturnType<typeof modelKeys<"problem">>>;
+export type Views = z.infer<z.ZodObject<ReturnType<typeof modelKeys<"problem">>>> & {
+  display?: z.infer<typeof displaySchema>;
+};
 
 /** A model's entry in a problem or an update. */
 export function entryOf({ key }: Model, document: object): unknown {
@@ -46,7 +49,7 @@ export function joinedViews(all: readonly (Views | undefined)[]): Views {
 }
 
 /** The models' keys that pass from a problem to its parts, and from those to the plan. */
-export type PartKeys = Pick<Problem, keyof ReturnType<typeof modelKeys<"part">>>;
+export type PartKeys = z.infer<z.ZodObject<ReturnType<typeof modelKeys<"part">>>>;
 
 export function partKeysIn(document: PartKeys): PartKeys {
   return picked(document, Object.keys(modelKeys("part")));
@@ -66,7 +69,7 @@ export function modelAnswers(
   views: Views,
   answers: Answers,
   figures: ReadonlyMap<string, unknown> = new Map(),
-  plan?: Plan,
+  plan?: Roster,
 ): { remarks?: string[] } {
   const present = models.filter((model) => entryOf(model, views));
   return Object.assign(

@@ -1,9 +1,8 @@
 import type * as z from "zod";
-import type { AgentChange } from "../agent-change.ts";
 import type { Part } from "../part.ts";
-import type { Plan } from "../plan.ts";
+import type { Roster } from "../roster.ts";
 import type { Agent } from "../syntax/agent.ts";
-import type { PartKeys } from "./catalogue.ts";
+import type { AgentChange } from "../syntax/agent-change.ts";
 
 /** By agent, its entry in a result. */
 export type Answers = ReadonlyMap<
@@ -17,6 +16,9 @@ export type Answers = ReadonlyMap<
 
 /** The optional keys that a model adds to each format. Those of `part` are public, and reach the plan too. */
 export type ModelKeys = Record<"problem" | "part" | "update" | "result", z.ZodRawShape>;
+
+/** A model's own keys, as a part or a plan has them. */
+type OfPart<Keys extends ModelKeys> = { readonly [Key in keyof Keys["part"]]?: z.output<Keys["part"][Key]> };
 
 /** The network's sums and maxima, as a method has them. */
 export interface Sums {
@@ -61,7 +63,7 @@ export interface Model<View = unknown, Keys extends ModelKeys = ModelKeys, Chang
   answer(view: View, answers: Answers, figures: ReadonlyMap<string, unknown>): object | undefined;
   /** The same where parties brought their own files. It is asked with or without a view, which may stay at a host. */
   answerOfParties?(
-    plan: Plan,
+    plan: Roster,
     answers: Answers,
     figures: ReadonlyMap<string, unknown>,
     view?: View,
@@ -73,14 +75,14 @@ export interface Model<View = unknown, Keys extends ModelKeys = ModelKeys, Chang
   /** What makes two sets of parts one problem, if not its name. It must disclose no data. */
   title?(view: View): string;
   /** Why two parts cannot be solved together, by their keys of this model. */
-  misfit?(a: PartKeys, b: PartKeys): string | undefined;
+  misfit?(a: OfPart<Keys>, b: OfPart<Keys>): string | undefined;
   /** The view of a run, from that of one part, where the parts may have been split from different files. */
-  pooled?(view: View, parts: readonly (PartKeys & { readonly position?: number })[]): View;
+  pooled?(view: View, parts: readonly (OfPart<Keys> & { readonly position?: number })[]): View;
   /** For a model that takes updates: its agents, all of whose terms have names, and the view after a change. */
   readonly updates?: {
     agents(view: View): Map<string, Agent>;
     apply(view: View, change: Change): { view: View; agents: Record<string, AgentChange> };
   };
   /** Run by every agent before the method starts. Undefined if the plan is not this model's. */
-  prepare?(network: Sums, part: Part, plan: Plan): Generator<void, Prepared, void> | undefined;
+  prepare?(network: Sums, part: Part, plan: Roster & OfPart<Keys>): Generator<void, Prepared, void> | undefined;
 }

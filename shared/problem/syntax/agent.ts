@@ -1,7 +1,7 @@
 import * as z from "zod";
 import { fileFault, fileSchema, vectorSchema } from "./arrays.ts";
 import { checkedBy, dimensionSchema, entryNamesSchema, firstFault, keyed, listOf } from "./checking.ts";
-import { formulaKeys, variablesSchema, writtenConstraintSchema } from "./formulas.ts";
+import { type contextKeys, formulaKeys, variablesSchema, writtenConstraintSchema } from "./formulas.ts";
 import { partySchema } from "./party.ts";
 import { costSchema } from "./terms.ts";
 
@@ -32,6 +32,10 @@ export const sharedSchema = keyed({
   size: dimensionSchema.optional().describe("The length of the common vector."),
   variables: variablesSchema.optional().describe("By name, in place of size."),
 });
+
+/** An agent's keys, with all else that its formulas need to be compiled. */
+export type WrittenPart = Agent &
+  z.infer<z.ZodObject<typeof contextKeys>> & { name: string; shared?: z.infer<typeof sharedSchema> };
 
 export const displaySchema = keyed({
   trajectory: z

@@ -1,7 +1,7 @@
 // Grids that are each an operator's own case, joined by tie lines. An area's view ends with its ties, and with their far
 // buses, which have negative numbers and belong to the agent `BORROWED`.
 import { flowAt } from "../../../functions/power-flow.ts";
-import type { Plan } from "../../plan.ts";
+import type { Roster } from "../../roster.ts";
 import { byName } from "../../syntax/checking.ts";
 import { BORROWED, type Tie } from "../../syntax/party.ts";
 import { toldBy } from "../../ties.ts";
@@ -44,7 +44,13 @@ function lineOf({ name, terms, line }: Tie, isAc: boolean, known: Known): TieLin
 }
 
 /** In the rows and buses of the area's own case. */
-function areaResult(area: string, grid: GridView, plan: Plan, answers: Answers, known: Known): GridResult | undefined {
+function areaResult(
+  area: string,
+  grid: GridView,
+  plan: Roster,
+  answers: Answers,
+  known: Known,
+): GridResult | undefined {
   const x = new Array<number>(layoutOf(grid).sizes.get(BORROWED) ?? 0).fill(0);
   for (const { party } of plan.agents.filter((agent) => agent.party?.name === area))
     for (const [k, name] of party?.borrows?.entries() ?? []) if (name) x[k] = known.get(name) ?? Number.NaN;

@@ -1,7 +1,8 @@
+import type * as z from "zod";
 import { functionFromSpec } from "../../../functions/catalogue.ts";
 import { addProduct, type Entry, fromEntries } from "../../../linalg/sparse.ts";
 import type { Part, Term } from "../../part.ts";
-import type { Plan } from "../../plan.ts";
+import type { Roster } from "../../roster.ts";
 import type { Prepared, Sums } from "../model.ts";
 import {
   type Coordinates,
@@ -12,9 +13,11 @@ import {
   withPivotApart,
 } from "./coordinates.ts";
 import { pooledErrors, standardErrors } from "./statistics.ts";
-import type { Figures } from "./view.ts";
+import type { Figures, standardizeSchema, TableView } from "./view.ts";
 
-function layoutOf(part: Part, { table, standardize, agents, shared }: Plan): WeightLayout {
+type TablePlan = Roster & { table?: TableView; standardize?: z.infer<typeof standardizeSchema> };
+
+function layoutOf(part: Part, { table, standardize, agents, shared }: TablePlan): WeightLayout {
   const sizes = new Map(agents.map(({ name, size }) => [name, size]));
   const owners = shared ? [part.name] : (table?.owners ?? standardize?.owners?.map(([owner]) => owner) ?? [part.name]);
   const offsets = new Map<string, number>();
@@ -63,7 +66,7 @@ function costAt(terms: readonly Term[], u: Float64Array): number {
   return Math.min(cost, Number.MAX_VALUE);
 }
 
-export function* prepareTable(network: Sums, given: Part, plan: Plan): Generator<void, Prepared, void> {
+export function* prepareTable(network: Sums, given: Part, plan: TablePlan): Generator<void, Prepared, void> {
   const { table } = plan;
   const layout = layoutOf(given, plan);
   const { offsets, features, classes, isSplit } = layout;
