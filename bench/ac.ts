@@ -5,7 +5,7 @@ import { readFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { parseArgs } from "node:util";
 import { loadProblem } from "../formats/load.ts";
-import { settingsSchema } from "../shared/problem/settings.ts";
+import { settingsSchema } from "../shared/problem/parts/settings.ts";
 import type { Result } from "../shared/protocol/result.ts";
 import { simulate } from "../simulator/simulate.ts";
 

@@ -4,9 +4,9 @@
 import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { type LoadOptions, loadProblem } from "../formats/load.ts";
-import { InputError } from "../shared/problem/input-error.ts";
-import type { Problem } from "../shared/problem/schema.ts";
-import { resolveSettings } from "../shared/problem/solver-options.ts";
+import type { Problem } from "../shared/problem/documents/schema.ts";
+import { resolveSettings } from "../shared/problem/documents/solver-options.ts";
+import { InputError } from "../shared/problem/syntax/input-error.ts";
 import { simulate } from "../simulator/simulate.ts";
 import { median } from "./contest.ts";
 

@@ -1,6 +1,6 @@
 // The convoy of examples/convoy as one quadratic program a step, written out by hand for HiGHS.
 import highsModule, { type Highs } from "highs";
-import type { Problem } from "../shared/problem/schema.ts";
+import type { Problem } from "../shared/problem/documents/schema.ts";
 
 export type Measurement = Record<"here" | "velocity" | "goal" | "drift", number[]>;
 

@@ -3,8 +3,8 @@
 import { execFileSync } from "node:child_process";
 import { fileURLToPath } from "node:url";
 import { prepareRun } from "../shared/methods/prepare-run.ts";
-import { type Agent, type Problem, parseProblem } from "../shared/problem/schema.ts";
-import { resolveSettings } from "../shared/problem/solver-options.ts";
+import { type Agent, type Problem, parseProblem } from "../shared/problem/documents/schema.ts";
+import { resolveSettings } from "../shared/problem/documents/solver-options.ts";
 
 function homes(horizon: number, keys: Agent): Problem {
   const wave = (phase: number): number[] => Array.from({ length: horizon }, (_, t) => 2 + Math.sin(t / 4 + phase));

@@ -11,7 +11,7 @@ import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
 import { connect, loadProblem, type Problem, splitProblem, startAgent, startRegistry } from "../library/index.ts";
 import { prepareRun } from "../shared/methods/prepare-run.ts";
-import { resolveSettings } from "../shared/problem/solver-options.ts";
+import { resolveSettings } from "../shared/problem/documents/solver-options.ts";
 import type { StepReply, StepRequest } from "../shared/protocol/step.ts";
 import { VirtualRun } from "../simulator/virtual-run.ts";
 import { centralController, type Measurement, missOf } from "./central-convoy.ts";

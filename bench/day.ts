@@ -1,7 +1,7 @@
 import { normal, seededRandom } from "../shared/linalg/random.ts";
-import type { Problem } from "../shared/problem/schema.ts";
-import { settingsSchema } from "../shared/problem/settings.ts";
-import { applyUpdate } from "../shared/problem/update.ts";
+import type { Problem } from "../shared/problem/documents/schema.ts";
+import { applyUpdate } from "../shared/problem/documents/update.ts";
+import { settingsSchema } from "../shared/problem/parts/settings.ts";
 import type { Result } from "../shared/protocol/result.ts";
 import { Simulation, simulate } from "../simulator/simulate.ts";
 

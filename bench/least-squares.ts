@@ -3,7 +3,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { Matrix, solve } from "ml-matrix";
 import { normal, seededRandom } from "../shared/linalg/random.ts";
-import type { Problem } from "../shared/problem/schema.ts";
+import type { Problem } from "../shared/problem/documents/schema.ts";
 
 const ROWS = 20;
 

@@ -4,8 +4,8 @@
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { type LoadOptions, loadProblem } from "../formats/load.ts";
-import type { Problem } from "../shared/problem/schema.ts";
-import { settingsSchema } from "../shared/problem/settings.ts";
+import type { Problem } from "../shared/problem/documents/schema.ts";
+import { settingsSchema } from "../shared/problem/parts/settings.ts";
 import type { Result } from "../shared/protocol/result.ts";
 import { simulate } from "../simulator/simulate.ts";
 import { medianRatio, playDay } from "./day.ts";

@@ -9,7 +9,7 @@ import { startAgent } from "../services/agent/server.ts";
 import type { AgentService } from "../services/common/options.ts";
 import { RegistryClient } from "../services/common/registry-client.ts";
 import { startRegistry } from "../services/registry/server.ts";
-import type { Problem } from "../shared/problem/schema.ts";
+import type { Problem } from "../shared/problem/documents/schema.ts";
 import type { Result } from "../shared/protocol/result.ts";
 import { startRelay } from "./tcp-relay.ts";
 

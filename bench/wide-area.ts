@@ -2,7 +2,7 @@
 // Usage: node dist/bench/wide-area.js
 import { topologyOf } from "../shared/engine/topology.ts";
 import { prepareRun } from "../shared/methods/prepare-run.ts";
-import { resolveSettings } from "../shared/problem/solver-options.ts";
+import { resolveSettings } from "../shared/problem/documents/solver-options.ts";
 import { simulate } from "../simulator/simulate.ts";
 import { leastSquares } from "./least-squares.ts";
 

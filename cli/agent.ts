@@ -1,6 +1,6 @@
 import { type Command, Option } from "commander";
 import type { AgentOptions } from "../services/common/options.ts";
-import { InputError } from "../shared/problem/input-error.ts";
+import { InputError } from "../shared/problem/syntax/input-error.ts";
 import { examples, pluginOption, repeatedFlag, tiesOption, wholeFlag } from "./flags.ts";
 import { aborted, interruption } from "./interrupt.ts";
 import { print } from "./output.ts";

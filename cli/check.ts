@@ -55,7 +55,7 @@ async function partyIn(file: string, flags: InputFlags): Promise<PartyFindings> 
   const [{ loadParty }, { loadFlags }, { missingAgents, outlineOf }] = await Promise.all([
     import("../formats/load.ts"),
     import("./input.ts"),
-    import("../shared/problem/outline.ts"),
+    import("../shared/problem/planning/outline.ts"),
   ]);
   await (await import("../formats/plugins.ts")).loadPlugins(flags.plugin);
   const { name, parts, offers } = await loadParty(file, { ...loadFlags(flags), note });
@@ -90,7 +90,7 @@ async function check(files: string[], flags: InputFlags & { json?: boolean }): P
       import("../shared/methods/catalogue.ts"),
       import("../shared/methods/prepare-run.ts"),
       import("../shared/problem/formulas/distribute.ts"),
-      import("../shared/problem/totals.ts"),
+      import("../shared/problem/planning/totals.ts"),
     ]);
   const { problem, settings } = await readInput(files, flags);
   const run = prepareRun(problem, settings);

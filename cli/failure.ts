@@ -1,5 +1,5 @@
 import { CommanderError } from "commander";
-import { InputError } from "../shared/problem/input-error.ts";
+import { InputError } from "../shared/problem/syntax/input-error.ts";
 import { shownLine } from "./output.ts";
 
 /** Tells the user what went wrong, and returns the exit status. */

@@ -1,7 +1,7 @@
 import { Option } from "commander";
 import { messageOf, ServiceError } from "../services/common/errors.ts";
 import type { RegistryClient } from "../services/common/registry-client.ts";
-import { InputError } from "../shared/problem/input-error.ts";
+import { InputError } from "../shared/problem/syntax/input-error.ts";
 import { listed } from "../shared/problem/syntax/wording.ts";
 import type { Run } from "../shared/protocol/api.ts";
 import type { Result } from "../shared/protocol/result.ts";
@@ -23,7 +23,7 @@ export function timeoutOption(): Option {
 export async function timeoutOf({ timeout }: WaitFlags): Promise<number | undefined> {
   if (timeout === undefined) return undefined;
   // It loads zod, which `--help` should not wait for.
-  const { parseDuration } = await import("../shared/problem/duration.ts");
+  const { parseDuration } = await import("../shared/problem/documents/duration.ts");
   return Math.min(Math.ceil(parseDuration(timeout, ["--timeout"])), LONGEST_WAIT_MS);
 }
 

@@ -2,7 +2,7 @@ import { loadProblem } from "../formats/load.ts";
 import { type LoadOptions, loadOptionsSchema } from "../formats/load-options.ts";
 import { loadPlugins } from "../formats/plugins.ts";
 import type { Job, SolverOptions } from "../library/options.ts";
-import { resolveSettings } from "../shared/problem/solver-options.ts";
+import { resolveSettings } from "../shared/problem/documents/solver-options.ts";
 import { flagOf, note } from "./output.ts";
 
 /** What `addProblemFlags` and `addRunFlags` leave in a command's options. */

@@ -3,7 +3,7 @@ import { randomBytes } from "node:crypto";
 import * as fs from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { placeOf, recordOutput } from "../formats/file-ledger.ts";
-import { InputError } from "../shared/problem/input-error.ts";
+import { InputError } from "../shared/problem/syntax/input-error.ts";
 
 /** Descriptors whose files held something at the start, as after the shell's `>>`. */
 const appended = new Set<string>();

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { InputError } from "../shared/problem/input-error.ts";
+import { InputError } from "../shared/problem/syntax/input-error.ts";
 import { examples, wholeFlag } from "./flags.ts";
 import { note, print, printJson, tableLines } from "./output.ts";
 import { requireFolder } from "./output-files.ts";

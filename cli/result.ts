@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { InputError } from "../shared/problem/input-error.ts";
+import { InputError } from "../shared/problem/syntax/input-error.ts";
 import { awaitResult, findRun, isMissing, RUN_HELP, timeoutOf, timeoutOption, type WaitFlags } from "./find-run.ts";
 import { addOutputFlags, examples, type OutputFlags, wholeFlag } from "./flags.ts";
 import { checkOutputs, deliverResult } from "./result-output.ts";

@@ -5,7 +5,7 @@ import { type Command, Option } from "commander";
 import { recordInput } from "../formats/file-ledger.ts";
 import type { ServiceOptions, TlsOptions } from "../services/common/options.ts";
 import type { ClientOptions, RegistryClient } from "../services/common/registry-client.ts";
-import { InputError } from "../shared/problem/input-error.ts";
+import { InputError } from "../shared/problem/syntax/input-error.ts";
 import { addGroup, repeatedFlag, wholeFlag } from "./flags.ts";
 
 export const REGISTRY_PORT = 7400;

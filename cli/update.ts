@@ -1,6 +1,6 @@
 import { basename } from "node:path";
 import { type Command, Option } from "commander";
-import { InputError } from "../shared/problem/input-error.ts";
+import { InputError } from "../shared/problem/syntax/input-error.ts";
 import { awaitResult, findRun, RUN_HELP, timeoutOf, timeoutOption, type WaitFlags } from "./find-run.ts";
 import { addOutputFlags, examples, type OutputFlags } from "./flags.ts";
 import { note, print, printJson } from "./output.ts";

@@ -1,5 +1,5 @@
 import { Command } from "commander";
-import { InputError } from "../shared/problem/input-error.ts";
+import { InputError } from "../shared/problem/syntax/input-error.ts";
 import { addProblemFlags, addRunFlags, examples, processesOption } from "./flags.ts";
 import type { InputFlags } from "./input.ts";
 import { flagOf, print, printJson } from "./output.ts";

@@ -1,6 +1,6 @@
 import { gzipSync } from "node:zlib";
 import { parseDocument, stringify, type YAMLMap, type YAMLSeq } from "yaml";
-import { InputError } from "../shared/problem/input-error.ts";
+import { InputError } from "../shared/problem/syntax/input-error.ts";
 import {
   CLIENT_VARIABLES,
   PART_FILE,

@@ -1,11 +1,11 @@
 // A stack's player holds no problem, so its scenario must speak only of the agents' terms.
 
-import { InputError } from "../shared/problem/input-error.ts";
+import { type Cue, type Scenario, timeline } from "../shared/problem/documents/scenario.ts";
+import { type Agent, type Problem, sizeIn } from "../shared/problem/documents/schema.ts";
+import { applyUpdate } from "../shared/problem/documents/update.ts";
 import { entryOf, models } from "../shared/problem/models/catalogue.ts";
-import { type Cue, type Scenario, timeline } from "../shared/problem/scenario.ts";
-import { type Agent, type Problem, sizeIn } from "../shared/problem/schema.ts";
 import type { AgentChange } from "../shared/problem/syntax/agent-change.ts";
-import { applyUpdate } from "../shared/problem/update.ts";
+import { InputError } from "../shared/problem/syntax/input-error.ts";
 
 type Term = Record<string, unknown>;
 

@@ -4,7 +4,7 @@ import { dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
 import { parse } from "yaml";
 import * as z from "zod";
 import { recordOutput } from "../formats/file-ledger.ts";
-import { InputError } from "../shared/problem/input-error.ts";
+import { InputError } from "../shared/problem/syntax/input-error.ts";
 import { COMPOSE_HEADING, composeText } from "./compose.ts";
 import { kubernetesFiles, TOKENS_MANIFEST } from "./kubernetes.ts";
 import { GRAFANA, PROMETHEUS } from "./monitoring.ts";

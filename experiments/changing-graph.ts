@@ -1,7 +1,7 @@
 // PDMI while links come and go. The paper proves convergence but has no experiment, so this one is ours.
 import { type Random, seededRandom } from "../shared/linalg/random.ts";
-import { type Problem, parseProblem } from "../shared/problem/schema.ts";
-import type { Settings } from "../shared/problem/settings.ts";
+import { type Problem, parseProblem } from "../shared/problem/documents/schema.ts";
+import type { Settings } from "../shared/problem/parts/settings.ts";
 import type { Cell, Experiment, ExperimentOptions, Findings, Point } from "./experiment.ts";
 import { agentName, type Measurements, measure, normalVector } from "./sensor-network.ts";
 import { distanceTo, type Trace, traceError } from "./trace.ts";

@@ -2,9 +2,9 @@
 import { setImmediate } from "node:timers/promises";
 import { applicability, findMethod, parseOptions } from "../shared/methods/catalogue.ts";
 import { partsAsWritten, prepareRun } from "../shared/methods/prepare-run.ts";
-import { InputError } from "../shared/problem/input-error.ts";
-import type { Problem } from "../shared/problem/schema.ts";
-import type { Settings } from "../shared/problem/settings.ts";
+import type { Problem } from "../shared/problem/documents/schema.ts";
+import type { Settings } from "../shared/problem/parts/settings.ts";
+import { InputError } from "../shared/problem/syntax/input-error.ts";
 import type { Progress, Share } from "../shared/protocol/share.ts";
 import { VirtualRun } from "../simulator/virtual-run.ts";
 import type { Figure, Findings, Point, Table } from "./experiment.ts";

@@ -1,4 +1,4 @@
-import type { Agent, Problem } from "../shared/problem/schema.ts";
+import type { Agent, Problem } from "../shared/problem/documents/schema.ts";
 import { certifiedOptimum, constantDelay, outcome, randomDelays, traceTo } from "./delays.ts";
 import type { Cell, Experiment, ExperimentOptions, Findings, Panel, Table } from "./experiment.ts";
 

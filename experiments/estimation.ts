@@ -1,6 +1,6 @@
 // The two experiments of the DC-Grad paper: tuned methods on graphs of four connectivities.
 import { type Random, seededRandom } from "../shared/linalg/random.ts";
-import { parseProblem } from "../shared/problem/schema.ts";
+import { parseProblem } from "../shared/problem/documents/schema.ts";
 import type { Cell, Experiment, ExperimentOptions, Findings } from "./experiment.ts";
 import { agentName, geometricLinks, leastSquares, type Measurements, measure, normalVector } from "./sensor-network.ts";
 import { distanceTo } from "./trace.ts";

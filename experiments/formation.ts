@@ -1,4 +1,4 @@
-import type { Agent, MatrixData, Problem } from "../shared/problem/schema.ts";
+import type { Agent, MatrixData, Problem } from "../shared/problem/documents/schema.ts";
 import {
   type Ages,
   certifiedOptimum,

@@ -1,5 +1,5 @@
 import { normal, seededRandom } from "../shared/linalg/random.ts";
-import type { Agent, Problem } from "../shared/problem/schema.ts";
+import type { Agent, Problem } from "../shared/problem/documents/schema.ts";
 import { certifiedOptimum, constantDelay, outcome, type RunSettings, randomDelays, traceTo } from "./delays.ts";
 import type { Experiment, ExperimentOptions, Findings } from "./experiment.ts";
 import { formation } from "./formation.ts";

@@ -2,7 +2,7 @@
 
 import { Matrix, QrDecomposition } from "ml-matrix";
 import { normal, type Random } from "../shared/linalg/random.ts";
-import { piecesOf } from "../shared/problem/links.ts";
+import { piecesOf } from "../shared/problem/syntax/links.ts";
 
 export interface Measurements {
   readonly A: number[][];

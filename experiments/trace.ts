@@ -2,8 +2,8 @@
 import type * as z from "zod";
 import type { Driver } from "../shared/engine/driver.ts";
 import { prepareRun } from "../shared/methods/prepare-run.ts";
-import type { Problem } from "../shared/problem/schema.ts";
-import { settingsSchema } from "../shared/problem/settings.ts";
+import type { Problem } from "../shared/problem/documents/schema.ts";
+import { settingsSchema } from "../shared/problem/parts/settings.ts";
 import type { Status } from "../shared/protocol/share.ts";
 import { VirtualRun } from "../simulator/virtual-run.ts";
 import type { Point } from "./experiment.ts";

@@ -1,6 +1,6 @@
 // The parameters with which a method reaches a target error in the fewest rounds.
-import type { Problem } from "../shared/problem/schema.ts";
-import type { Settings } from "../shared/problem/settings.ts";
+import type { Problem } from "../shared/problem/documents/schema.ts";
+import type { Settings } from "../shared/problem/parts/settings.ts";
 import { goldenSection } from "./golden-section.ts";
 import { type Gauge, type Trace, traceError } from "./trace.ts";
 

@@ -1,4 +1,4 @@
-import { InputError } from "../shared/problem/input-error.ts";
+import { InputError } from "../shared/problem/syntax/input-error.ts";
 import { listed, suggestion } from "../shared/problem/syntax/wording.ts";
 import { openSheet } from "./delimited/sheet.ts";
 import { quoted } from "./text.ts";

@@ -1,6 +1,6 @@
-import { InputError } from "../shared/problem/input-error.ts";
-import { limits } from "../shared/problem/limits.ts";
-import { piecesOf } from "../shared/problem/links.ts";
+import { InputError } from "../shared/problem/syntax/input-error.ts";
+import { limits } from "../shared/problem/syntax/limits.ts";
+import { piecesOf } from "../shared/problem/syntax/links.ts";
 import { folded } from "../shared/problem/syntax/wording.ts";
 import type { Drawing } from "./graphs/drawing.ts";
 import { parseEdgeList } from "./graphs/edge-list.ts";

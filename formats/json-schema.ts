@@ -1,10 +1,10 @@
 import * as z from "zod";
-import { studySchema } from "../shared/problem/models/study/definition.ts";
-import { partDocumentSchema } from "../shared/problem/part-document.ts";
-import { scenarioSchema } from "../shared/problem/scenario.ts";
-import { problemSchema } from "../shared/problem/schema.ts";
+import { partDocumentSchema } from "../shared/problem/documents/part-document.ts";
+import { scenarioSchema } from "../shared/problem/documents/scenario.ts";
+import { problemSchema } from "../shared/problem/documents/schema.ts";
+import { updateSchema } from "../shared/problem/documents/update.ts";
+import { studySchema } from "../shared/problem/statistics/study/definition.ts";
 import { descriptions } from "../shared/problem/syntax/checking.ts";
-import { updateSchema } from "../shared/problem/update.ts";
 
 type JsonSchema = Record<string, unknown>;
 

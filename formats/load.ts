@@ -1,7 +1,7 @@
 import { existsSync, statSync } from "node:fs";
-import { InputError } from "../shared/problem/input-error.ts";
-import { checkLinks, type Shape, shapes } from "../shared/problem/links.ts";
-import type { Problem } from "../shared/problem/schema.ts";
+import type { Problem } from "../shared/problem/documents/schema.ts";
+import { InputError } from "../shared/problem/syntax/input-error.ts";
+import { checkLinks, type Shape, shapes } from "../shared/problem/syntax/links.ts";
 import { resultSchema } from "../shared/protocol/result.ts";
 import { type Graph, linksAmong, readGraph } from "./graph.ts";
 import { type LoadOptions, loadOptionsSchema } from "./load-options.ts";

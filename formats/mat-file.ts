@@ -1,6 +1,6 @@
 // Level 5 MAT-files, as MATLAB (-v6, -v7), Octave and SciPy write them. The layout is that of MathWorks' "MAT-File Format".
 import { inflateSync } from "node:zlib";
-import { InputError } from "../shared/problem/input-error.ts";
+import { InputError } from "../shared/problem/syntax/input-error.ts";
 
 interface Element {
   readonly type: number;

@@ -1,7 +1,8 @@
 // The Matrix Market exchange format of NIST: https://math.nist.gov/MatrixMarket/formats.html
-import { InputError } from "../shared/problem/input-error.ts";
-import { grouped, limits } from "../shared/problem/limits.ts";
-import type { MatrixData } from "../shared/problem/schema.ts";
+
+import type { MatrixData } from "../shared/problem/documents/schema.ts";
+import { InputError } from "../shared/problem/syntax/input-error.ts";
+import { grouped, limits } from "../shared/problem/syntax/limits.ts";
 import { quoted } from "./text.ts";
 
 const BANNER = /^\s*%%?MatrixMarket[ \t]+(.*)/i;

@@ -2,8 +2,8 @@
 
 import { statSync } from "node:fs";
 import { basename } from "node:path";
-import { type PartDocument, parsePart, splitProblem } from "../shared/problem/part-document.ts";
-import type { CheckOptions, Problem } from "../shared/problem/schema.ts";
+import { type PartDocument, parsePart, splitProblem } from "../shared/problem/documents/part-document.ts";
+import type { CheckOptions, Problem } from "../shared/problem/documents/schema.ts";
 import { agentKeys } from "../shared/problem/syntax/agent.ts";
 import { isMap } from "../shared/problem/syntax/checking.ts";
 import { openDocument } from "./documents/reader.ts";

@@ -1,17 +1,17 @@
 // Each party's own file becomes parts, with the ties that it has agreed. A rehearsal is those parts together.
 
+import { type PartDocument, parsePart } from "../shared/problem/documents/part-document.ts";
+import { type Problem, parseProblem } from "../shared/problem/documents/schema.ts";
 import { hashOf } from "../shared/problem/formulas/summed.ts";
 import { layoutOf } from "../shared/problem/formulas/variables.ts";
-import { InputError } from "../shared/problem/input-error.ts";
 import { joinedViews, partKeysIn } from "../shared/problem/models/catalogue.ts";
-import { namedBy, outlineOf } from "../shared/problem/outline.ts";
-import { type PartDocument, parsePart } from "../shared/problem/part-document.ts";
-import { type Problem, parseProblem } from "../shared/problem/schema.ts";
+import { requireAgreed } from "../shared/problem/parts/ties.ts";
+import { namedBy, outlineOf } from "../shared/problem/planning/outline.ts";
 import { agentKeys } from "../shared/problem/syntax/agent.ts";
 import { conforming, keyed, listOf, nameSchema, versionSchema } from "../shared/problem/syntax/checking.ts";
 import { comparisonOf, writtenConstraintSchema } from "../shared/problem/syntax/formulas.ts";
+import { InputError } from "../shared/problem/syntax/input-error.ts";
 import { faultAt, listed, suggestion } from "../shared/problem/syntax/wording.ts";
-import { requireAgreed } from "../shared/problem/ties.ts";
 import { openDocument } from "./documents/reader.ts";
 import type { LoadOptions } from "./load-options.ts";
 import type { OwnParts, Reader } from "./models/reader.ts";

@@ -9,8 +9,8 @@ import { registerMethod } from "../shared/methods/catalogue.ts";
 import { type Gradient, gradientOf, lipschitzOf } from "../shared/methods/consensus/smooth-cost.ts";
 import type { Delivery, Iteration, Method, MethodContext } from "../shared/methods/method.ts";
 import type { Dialogue } from "../shared/methods/network.ts";
-import { InputError } from "../shared/problem/input-error.ts";
-import type { Settings } from "../shared/problem/settings.ts";
+import type { Settings } from "../shared/problem/parts/settings.ts";
+import { InputError } from "../shared/problem/syntax/input-error.ts";
 import { recordInput } from "./file-ledger.ts";
 
 /** What a plug-in's method knows of its agent. `options` holds `--set` as it was written, so a number may be text. */

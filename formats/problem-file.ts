@@ -1,4 +1,4 @@
-import { type CheckOptions, type Problem, parseProblem } from "../shared/problem/schema.ts";
+import { type CheckOptions, type Problem, parseProblem } from "../shared/problem/documents/schema.ts";
 import { isMap } from "../shared/problem/syntax/checking.ts";
 import { DocumentReader, openDocument } from "./documents/reader.ts";
 import type { TextOptions } from "./text.ts";

@@ -1,8 +1,8 @@
 // Files of one update, and scenarios of many.
-import { parseScenario, type Scenario } from "../shared/problem/scenario.ts";
+import { parseScenario, type Scenario } from "../shared/problem/documents/scenario.ts";
+import { parseUpdate, type Update } from "../shared/problem/documents/update.ts";
 import { isMap } from "../shared/problem/syntax/checking.ts";
 import type { Path } from "../shared/problem/syntax/wording.ts";
-import { parseUpdate, type Update } from "../shared/problem/update.ts";
 import { type DocumentReader, entriesOf, openDocument } from "./documents/reader.ts";
 import type { TextOptions } from "./text.ts";
 

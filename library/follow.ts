@@ -1,7 +1,7 @@
 import type { RegistryClient } from "../services/common/registry-client.ts";
+import { inTerms, type Update } from "../shared/problem/documents/update.ts";
 import { modelAnswers, type Views } from "../shared/problem/models/catalogue.ts";
 import { own } from "../shared/problem/syntax/checking.ts";
-import { inTerms, type Update } from "../shared/problem/update.ts";
 import type { Run } from "../shared/protocol/api.ts";
 import type { Result } from "../shared/protocol/result.ts";
 import type { RunControl } from "./options.ts";

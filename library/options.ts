@@ -1,6 +1,6 @@
-import type { Cue, Scenario } from "../shared/problem/scenario.ts";
-import type { Problem } from "../shared/problem/schema.ts";
-import type { Settings } from "../shared/problem/settings.ts";
+import type { Cue, Scenario } from "../shared/problem/documents/scenario.ts";
+import type { Problem } from "../shared/problem/documents/schema.ts";
+import type { Settings } from "../shared/problem/parts/settings.ts";
 import type { Result } from "../shared/protocol/result.ts";
 import type { Progress } from "../shared/protocol/share.ts";
 

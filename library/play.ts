@@ -1,6 +1,6 @@
 import { pause } from "../services/common/caller.ts";
-import { InputError } from "../shared/problem/input-error.ts";
-import { timeline } from "../shared/problem/scenario.ts";
+import { timeline } from "../shared/problem/documents/scenario.ts";
+import { InputError } from "../shared/problem/syntax/input-error.ts";
 import type { Result } from "../shared/protocol/result.ts";
 import type { RunControl, ScenarioStep } from "./options.ts";
 

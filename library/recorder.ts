@@ -3,9 +3,9 @@
 import type { Report } from "../services/registry/page/messages.ts";
 import { topologyOfRun } from "../services/registry/runs/summary.ts";
 import { Timeline } from "../services/registry/runs/timeline.ts";
+import type { Problem } from "../shared/problem/documents/schema.ts";
 import { viewsIn } from "../shared/problem/models/catalogue.ts";
-import type { Plan } from "../shared/problem/plan.ts";
-import type { Problem } from "../shared/problem/schema.ts";
+import type { Plan } from "../shared/problem/planning/plan.ts";
 import type { AgentDetail, Revision, Run } from "../shared/protocol/api.ts";
 import type { Result } from "../shared/protocol/result.ts";
 import type { Progress } from "../shared/protocol/share.ts";

@@ -1,5 +1,5 @@
+import { applyUpdate } from "../shared/problem/documents/update.ts";
 import { own } from "../shared/problem/syntax/checking.ts";
-import { applyUpdate } from "../shared/problem/update.ts";
 import type { Result } from "../shared/protocol/result.ts";
 import { Simulation } from "../simulator/simulate.ts";
 import type { Job, RunControl } from "./options.ts";

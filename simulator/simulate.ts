@@ -1,11 +1,11 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Checkpoint } from "../shared/engine/driver.ts";
 import { prepareRun } from "../shared/methods/prepare-run.ts";
-import { cohortChange } from "../shared/problem/cohort.ts";
-import { InputError } from "../shared/problem/input-error.ts";
-import type { Plan } from "../shared/problem/plan.ts";
-import type { Problem } from "../shared/problem/schema.ts";
-import type { Settings } from "../shared/problem/settings.ts";
+import type { Problem } from "../shared/problem/documents/schema.ts";
+import type { Settings } from "../shared/problem/parts/settings.ts";
+import { cohortChange } from "../shared/problem/planning/cohort.ts";
+import type { Plan } from "../shared/problem/planning/plan.ts";
+import { InputError } from "../shared/problem/syntax/input-error.ts";
 import { assembleResult, type Result } from "../shared/protocol/result.ts";
 import { type VirtualOptions, VirtualRun } from "./virtual-run.ts";
 

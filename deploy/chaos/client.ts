@@ -4,7 +4,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { DocumentReader, openDocument } from "../../formats/documents/reader.ts";
 import { decodeText } from "../../formats/text.ts";
 import { Caller } from "../../services/common/caller.ts";
-import { InputError } from "../../shared/problem/input-error.ts";
+import { InputError } from "../../shared/problem/syntax/input-error.ts";
 import { PORT, ROSTER_FILE } from "../container.ts";
 import { readToken } from "../tokens.ts";
 import type { Rule } from "./rules.ts";

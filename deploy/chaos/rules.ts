@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { type Impairments, probability as share } from "../../shared/problem/settings.ts";
+import { type Impairments, probability as share } from "../../shared/problem/parts/settings.ts";
 import { faultAt, listed, type Path, suggestion } from "../../shared/problem/syntax/wording.ts";
 
 /** What is done to each direction of one link. 0 is always "nothing". */

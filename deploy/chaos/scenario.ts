@@ -1,7 +1,7 @@
 // Rules as users write them, on the command line and in the steps of a timed scenario.
 import * as z from "zod";
-import { durationSchema, parseDuration } from "../../shared/problem/duration.ts";
-import { parseShare } from "../../shared/problem/solver-options.ts";
+import { durationSchema, parseDuration } from "../../shared/problem/documents/duration.ts";
+import { parseShare } from "../../shared/problem/documents/solver-options.ts";
 import { conforming, expected, keyed, versionSchema } from "../../shared/problem/syntax/checking.ts";
 import { faultAt, type Path } from "../../shared/problem/syntax/wording.ts";
 import { LONGEST_DELAY_MS, RATE_RANGE, type Rule, ruleSchema } from "./rules.ts";

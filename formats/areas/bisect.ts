@@ -1,6 +1,6 @@
 import { hopsFrom, type Neighbours } from "../../shared/linalg/graph.ts";
 import type { Random } from "../../shared/linalg/random.ts";
-import { islandsOf } from "../../shared/problem/links.ts";
+import { islandsOf } from "../../shared/problem/syntax/links.ts";
 import { smoothed } from "./fiedler.ts";
 
 interface Cut {

@@ -1,6 +1,6 @@
 import type { Neighbours } from "../../shared/linalg/graph.ts";
 import { type Random, seededRandom } from "../../shared/linalg/random.ts";
-import { islandsOf } from "../../shared/problem/links.ts";
+import { islandsOf } from "../../shared/problem/syntax/links.ts";
 import { bisect } from "./bisect.ts";
 
 /**

@@ -1,4 +1,4 @@
-import { InputError } from "../../shared/problem/input-error.ts";
+import { InputError } from "../../shared/problem/syntax/input-error.ts";
 import { isMissing, isNumber } from "./numbers.ts";
 
 /** One row of a delimited file. Cells are trimmed and unquoted. */

@@ -1,5 +1,5 @@
 // The first rows of a file, from which its layout is judged.
-import { InputError } from "../../shared/problem/input-error.ts";
+import { InputError } from "../../shared/problem/syntax/input-error.ts";
 import { isMissing, isNumber } from "./numbers.ts";
 import { blanks, type Row, rowsOf } from "./records.ts";
 

@@ -1,5 +1,5 @@
 // JSON.parse does the reading. The scans here add what it lacks: repeated keys, and lines.
-import { InputError } from "../../shared/problem/input-error.ts";
+import { InputError } from "../../shared/problem/syntax/input-error.ts";
 import { type Path, shown } from "../../shared/problem/syntax/wording.ts";
 import { lineAt, type Source } from "./source.ts";
 

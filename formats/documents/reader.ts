@@ -2,12 +2,12 @@
 
 import { dirname, isAbsolute, join } from "node:path";
 import { findCost } from "../../shared/functions/catalogue.ts";
-import { InputError } from "../../shared/problem/input-error.ts";
-import { shapeOf, toMatrix } from "../../shared/problem/matrix.ts";
+import type { MatrixData } from "../../shared/problem/documents/schema.ts";
 import { modelKeys } from "../../shared/problem/models/catalogue.ts";
-import type { MatrixData } from "../../shared/problem/schema.ts";
+import { shapeOf, toMatrix } from "../../shared/problem/parts/matrix.ts";
 import { isFeedback } from "../../shared/problem/syntax/agent-change.ts";
 import { expected, isMap } from "../../shared/problem/syntax/checking.ts";
+import { InputError } from "../../shared/problem/syntax/input-error.ts";
 import { faultAt, type Path } from "../../shared/problem/syntax/wording.ts";
 import { parseColumn, parseNumberRows } from "../csv.ts";
 import { linksAmong, parseGraph } from "../graph.ts";

@@ -1,5 +1,5 @@
-import { FormulaError } from "../../shared/problem/formulas/fault.ts";
-import { InputError } from "../../shared/problem/input-error.ts";
+import { FormulaError } from "../../shared/problem/syntax/formula-error.ts";
+import { InputError } from "../../shared/problem/syntax/input-error.ts";
 import { type Path, placeOf } from "../../shared/problem/syntax/wording.ts";
 
 /** A parsed YAML or JSON file. */

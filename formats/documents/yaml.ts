@@ -1,7 +1,7 @@
 import { createRequire } from "node:module";
 import type * as Yaml from "yaml";
-import { InputError } from "../../shared/problem/input-error.ts";
-import { grouped, limits } from "../../shared/problem/limits.ts";
+import { InputError } from "../../shared/problem/syntax/input-error.ts";
+import { grouped, limits } from "../../shared/problem/syntax/limits.ts";
 import { type Path, shown } from "../../shared/problem/syntax/wording.ts";
 import { screenDocument } from "../screens/document.ts";
 import { type Abridged, abridge, type NumberRun } from "./number-runs.ts";

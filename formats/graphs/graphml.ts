@@ -1,5 +1,5 @@
 import { createRequire } from "node:module";
-import { InputError } from "../../shared/problem/input-error.ts";
+import { InputError } from "../../shared/problem/syntax/input-error.ts";
 import type { Drawing } from "./drawing.ts";
 
 interface XmlElement {

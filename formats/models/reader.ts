@@ -1,7 +1,7 @@
-import type { Shape } from "../../shared/problem/links.ts";
+import type { PartDocument } from "../../shared/problem/documents/part-document.ts";
+import type { Problem } from "../../shared/problem/documents/schema.ts";
 import type { Views } from "../../shared/problem/models/catalogue.ts";
-import type { PartDocument } from "../../shared/problem/part-document.ts";
-import type { Problem } from "../../shared/problem/schema.ts";
+import type { Shape } from "../../shared/problem/syntax/links.ts";
 import type { Result } from "../../shared/protocol/result.ts";
 import type { Graph } from "../graph.ts";
 import type { LoadOptions } from "../load-options.ts";

@@ -1,6 +1,6 @@
 // Counts the items of each list and map in YAML or JSON. The parsers take seconds and gigabytes to get that far.
-import { InputError } from "../../shared/problem/input-error.ts";
-import { grouped, limits } from "../../shared/problem/limits.ts";
+import { InputError } from "../../shared/problem/syntax/input-error.ts";
+import { grouped, limits } from "../../shared/problem/syntax/limits.ts";
 import { isFullRow, TOO_DENSE } from "./numbers.ts";
 
 /** A list or a map that is open. In flow style it has no indent. */

@@ -1,6 +1,6 @@
 // Counts the nodes and links of a network file.
-import { InputError } from "../../shared/problem/input-error.ts";
-import { grouped, limits } from "../../shared/problem/limits.ts";
+import { InputError } from "../../shared/problem/syntax/input-error.ts";
+import { grouped, limits } from "../../shared/problem/syntax/limits.ts";
 import { DistinctWords, limited } from "./screen.ts";
 
 /** A node of GraphML or GML, which have no room for too many links; or a line of two plain names and some numbers. */

@@ -1,6 +1,6 @@
 // Counts the rows and columns of a file of numbers that a document names.
-import { InputError } from "../../shared/problem/input-error.ts";
-import { grouped, limits } from "../../shared/problem/limits.ts";
+import { InputError } from "../../shared/problem/syntax/input-error.ts";
+import { grouped, limits } from "../../shared/problem/syntax/limits.ts";
 
 const [NEWLINE, COMMA, SEMICOLON, PLUS, ZERO, NINE] = Buffer.from("\n,;+09");
 

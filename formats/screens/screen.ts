@@ -1,7 +1,7 @@
 // A first pass over a large file, in constant memory, so that one that is past a limit is refused before it is loaded.
 import { createRequire } from "node:module";
 import type * as Minizlib from "minizlib";
-import { InputError } from "../../shared/problem/input-error.ts";
+import { InputError } from "../../shared/problem/syntax/input-error.ts";
 
 /**
  * Throws once it has counted past a limit. It may count too few but never too many: the reader has the last word.

@@ -1,9 +1,9 @@
 import { disclosed } from "../../shared/engine/masks/disclosure.ts";
 import { topologyOf } from "../../shared/engine/topology.ts";
-import { InputError } from "../../shared/problem/input-error.ts";
+import type { PartDocument } from "../../shared/problem/documents/part-document.ts";
 import type { Views } from "../../shared/problem/models/catalogue.ts";
-import type { PartDocument } from "../../shared/problem/part-document.ts";
-import { maskRefusal } from "../../shared/problem/totals.ts";
+import { maskRefusal } from "../../shared/problem/planning/totals.ts";
+import { InputError } from "../../shared/problem/syntax/input-error.ts";
 import type { LinkFault } from "../../shared/protocol/api.ts";
 import type { Assignment, Order } from "../../shared/protocol/host-api.ts";
 import type { Share } from "../../shared/protocol/share.ts";

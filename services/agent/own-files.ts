@@ -1,7 +1,7 @@
 // The files of a host's owner, as private parts.
 import { loadParty } from "../../formats/load.ts";
 import type { OwnParts } from "../../formats/models/reader.ts";
-import { InputError } from "../../shared/problem/input-error.ts";
+import { InputError } from "../../shared/problem/syntax/input-error.ts";
 import type { Log } from "../common/log.ts";
 import type { AgentOptions } from "../common/options.ts";
 

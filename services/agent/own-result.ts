@@ -1,7 +1,8 @@
 // The answer to a host's own files, in their terms. No other service can work it out, since a case's view stays here.
+
+import type { PartDocument } from "../../shared/problem/documents/part-document.ts";
 import type { Views } from "../../shared/problem/models/catalogue.ts";
-import type { PartDocument } from "../../shared/problem/part-document.ts";
-import type { Plan } from "../../shared/problem/plan.ts";
+import type { Plan } from "../../shared/problem/planning/plan.ts";
 import { assembleResult, type Result, sharesAgree } from "../../shared/protocol/result.ts";
 import type { Share } from "../../shared/protocol/share.ts";
 import { messageOf } from "../common/errors.ts";

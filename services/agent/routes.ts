@@ -1,7 +1,7 @@
 import * as z from "zod";
-import { parseDuration } from "../../shared/problem/duration.ts";
-import { InputError } from "../../shared/problem/input-error.ts";
-import { inTerms, parseUpdate } from "../../shared/problem/update.ts";
+import { parseDuration } from "../../shared/problem/documents/duration.ts";
+import { inTerms, parseUpdate } from "../../shared/problem/documents/update.ts";
+import { InputError } from "../../shared/problem/syntax/input-error.ts";
 import {
   answerSchema,
   linkFaultsSchema,

@@ -1,8 +1,8 @@
 import type { Socket } from "node:net";
 import { hostname } from "node:os";
 import * as z from "zod";
-import { InputError } from "../../shared/problem/input-error.ts";
 import { conforming, nameSchema } from "../../shared/problem/syntax/checking.ts";
+import { InputError } from "../../shared/problem/syntax/input-error.ts";
 import { baseUrl } from "../common/caller.ts";
 import { requireDataFolder } from "../common/data-folder.ts";
 import { ServiceError } from "../common/errors.ts";

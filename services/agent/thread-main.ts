@@ -1,6 +1,6 @@
 // The program of an executor's own thread. Its other end is executor/thread-executor.ts.
 import { type MessagePort, parentPort, workerData } from "node:worker_threads";
-import { InputError } from "../../shared/problem/input-error.ts";
+import { InputError } from "../../shared/problem/syntax/input-error.ts";
 import { BatchReader } from "../../shared/protocol/codec.ts";
 import { ServiceError } from "../common/errors.ts";
 import { localExecutor } from "./executor/local-executor.ts";

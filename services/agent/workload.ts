@@ -1,5 +1,5 @@
 import { expandSlice } from "../../shared/engine/plan-slice.ts";
-import type { PartDocument } from "../../shared/problem/part-document.ts";
+import type { PartDocument } from "../../shared/problem/documents/part-document.ts";
 import type { LinkFault } from "../../shared/protocol/api.ts";
 import { BatchReader } from "../../shared/protocol/codec.ts";
 import type { Assignment, Orders, Pair } from "../../shared/protocol/host-api.ts";

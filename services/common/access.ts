@@ -2,7 +2,7 @@
 import { createHash, timingSafeEqual } from "node:crypto";
 import type { IncomingMessage } from "node:http";
 import { BlockList, isIP } from "node:net";
-import { InputError } from "../../shared/problem/input-error.ts";
+import { InputError } from "../../shared/problem/syntax/input-error.ts";
 import { CredentialError, ServiceError } from "./errors.ts";
 import type { Log } from "./log.ts";
 import type { ServiceOptions } from "./options.ts";

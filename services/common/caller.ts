@@ -2,7 +2,7 @@
 import http from "node:http";
 import https from "node:https";
 import { setTimeout as sleep } from "node:timers/promises";
-import { InputError } from "../../shared/problem/input-error.ts";
+import { InputError } from "../../shared/problem/syntax/input-error.ts";
 import { errorSchema } from "../../shared/protocol/api.ts";
 import { messageOf, ServiceError, UnreachableError } from "./errors.ts";
 import type { TlsOptions } from "./options.ts";

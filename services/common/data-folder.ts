@@ -1,5 +1,5 @@
 import { accessSync, constants, copyFileSync, mkdirSync, statSync } from "node:fs";
-import { InputError } from "../../shared/problem/input-error.ts";
+import { InputError } from "../../shared/problem/syntax/input-error.ts";
 import { messageOf } from "./errors.ts";
 
 /** Makes it if need be, for its owner alone: it will hold users' data. */

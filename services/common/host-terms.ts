@@ -1,6 +1,6 @@
 // What a host's owner has said of the runs that it joins. The registry goes by it, and the host checks again.
-import { type PartDocument, sizeOfPart } from "../../shared/problem/part-document.ts";
-import type { Settings } from "../../shared/problem/settings.ts";
+import { type PartDocument, sizeOfPart } from "../../shared/problem/documents/part-document.ts";
+import type { Settings } from "../../shared/problem/parts/settings.ts";
 import { NETWORK } from "../../shared/protocol/api.ts";
 import { entriesOf } from "./part-traits.ts";
 

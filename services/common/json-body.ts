@@ -1,4 +1,4 @@
-import { InputError } from "../../shared/problem/input-error.ts";
+import { InputError } from "../../shared/problem/syntax/input-error.ts";
 import { messageOf } from "./errors.ts";
 import { serviceLimits } from "./limits.ts";
 

@@ -1,6 +1,6 @@
 const MIB = 1024 * 1024;
 
-/** What a service accepts. The limits on a problem itself are in shared/problem/limits.ts. */
+/** What a service accepts. The limits on a problem itself are in shared/problem/syntax/limits.ts. */
 export const serviceLimits = {
   /** A body that holds a problem, an update or vectors. Node's longest string is 512 MiB. */
   dataBytes: 500 * MIB,

@@ -1,5 +1,5 @@
+import type { PartDocument } from "../../shared/problem/documents/part-document.ts";
 import type { Views } from "../../shared/problem/models/catalogue.ts";
-import type { PartDocument } from "../../shared/problem/part-document.ts";
 import type { Result } from "../../shared/protocol/result.ts";
 import type { StepReply, StepRequest } from "../../shared/protocol/step.ts";
 

@@ -1,8 +1,8 @@
 // Writing and reading millions of numbers as JSON takes longer than fitting them, so a host that asks gets large matrices
 // as bytes: its orders as one line of JSON, with a count in place of each such list, and then the lists in that order.
 import { endianness } from "node:os";
-import type { PartDocument } from "../../shared/problem/part-document.ts";
-import type { MatrixData } from "../../shared/problem/schema.ts";
+import type { PartDocument } from "../../shared/problem/documents/part-document.ts";
+import type { MatrixData } from "../../shared/problem/documents/schema.ts";
 import type { Orders } from "../../shared/protocol/host-api.ts";
 import { usesPlugIn } from "./part-traits.ts";
 

@@ -1,7 +1,7 @@
-import { InputError } from "../../shared/problem/input-error.ts";
+import { inTerms, parseUpdate, type Update } from "../../shared/problem/documents/update.ts";
 import { own } from "../../shared/problem/syntax/checking.ts";
+import { InputError } from "../../shared/problem/syntax/input-error.ts";
 import { faultAt, listed, suggestion } from "../../shared/problem/syntax/wording.ts";
-import { inTerms, parseUpdate, type Update } from "../../shared/problem/update.ts";
 import type { Host, PartUpdateReply, Run, UpdateRequest } from "../../shared/protocol/api.ts";
 import { backoffMs, pause } from "./caller.ts";
 import { fromAll, ServiceError, withWords } from "./errors.ts";

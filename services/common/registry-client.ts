@@ -1,9 +1,9 @@
 import { randomBytes } from "node:crypto";
-import { InputError } from "../../shared/problem/input-error.ts";
-import type { Problem } from "../../shared/problem/schema.ts";
-import type { Settings } from "../../shared/problem/settings.ts";
-import type { SolverOptions } from "../../shared/problem/solver-options.ts";
-import type { Update } from "../../shared/problem/update.ts";
+import type { Problem } from "../../shared/problem/documents/schema.ts";
+import type { SolverOptions } from "../../shared/problem/documents/solver-options.ts";
+import type { Update } from "../../shared/problem/documents/update.ts";
+import type { Settings } from "../../shared/problem/parts/settings.ts";
+import { InputError } from "../../shared/problem/syntax/input-error.ts";
 import type {
   Annotation,
   AuditEntry,

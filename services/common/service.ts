@@ -15,8 +15,8 @@ import Fastify, {
 } from "fastify";
 import type { ZodTypeProvider } from "fastify-type-provider-zod";
 import type * as z from "zod";
-import { InputError } from "../../shared/problem/input-error.ts";
 import { firstFault } from "../../shared/problem/syntax/checking.ts";
+import { InputError } from "../../shared/problem/syntax/input-error.ts";
 import { faultAt } from "../../shared/problem/syntax/wording.ts";
 import { type Access, Guard, type Principal, type PublicKeys } from "./access.ts";
 import { messageOf, ServiceError } from "./errors.ts";

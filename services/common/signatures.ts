@@ -8,7 +8,7 @@ import {
   sign,
   verify,
 } from "node:crypto";
-import { InputError } from "../../shared/problem/input-error.ts";
+import { InputError } from "../../shared/problem/syntax/input-error.ts";
 
 export interface KeyPair {
   readonly privateKey: KeyObject;

@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs";
-import { InputError } from "../../shared/problem/input-error.ts";
+import { InputError } from "../../shared/problem/syntax/input-error.ts";
 import { messageOf } from "./errors.ts";
 import type { TlsOptions } from "./options.ts";
 

@@ -1,8 +1,8 @@
 import { createHash, randomBytes } from "node:crypto";
-import { InputError } from "../../shared/problem/input-error.ts";
-import { type Problem, parseProblem } from "../../shared/problem/schema.ts";
-import { resolveSettings } from "../../shared/problem/solver-options.ts";
-import { parseUpdate } from "../../shared/problem/update.ts";
+import { type Problem, parseProblem } from "../../shared/problem/documents/schema.ts";
+import { resolveSettings } from "../../shared/problem/documents/solver-options.ts";
+import { parseUpdate } from "../../shared/problem/documents/update.ts";
+import { InputError } from "../../shared/problem/syntax/input-error.ts";
 import {
   type AuditEntry,
   NETWORK,

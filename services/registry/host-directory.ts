@@ -1,4 +1,4 @@
-import { InputError } from "../../shared/problem/input-error.ts";
+import { InputError } from "../../shared/problem/syntax/input-error.ts";
 import { WIRE_VERSION } from "../../shared/protocol/codec.ts";
 import { ENGINE_VERSION, type HeldPart, type Identity, type Registration } from "../../shared/protocol/host-api.ts";
 import { ServiceError } from "../common/errors.ts";

@@ -1,6 +1,6 @@
 // Which host runs which agent. Pure, and nearly linear in agents and links.
 import { neighboursOf } from "../../shared/linalg/graph.ts";
-import { islandsOf } from "../../shared/problem/links.ts";
+import { islandsOf } from "../../shared/problem/syntax/links.ts";
 
 export interface Placing {
   /** By agent, the work of one of its rounds. */

@@ -1,4 +1,4 @@
-import { InputError } from "../../shared/problem/input-error.ts";
+import { InputError } from "../../shared/problem/syntax/input-error.ts";
 import type { PublicKeys } from "../common/access.ts";
 import { messageOf } from "../common/errors.ts";
 import { serveMetrics } from "../common/metrics.ts";

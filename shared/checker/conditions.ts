@@ -1,6 +1,6 @@
 // The Karush-Kuhn-Tucker conditions of the whole problem, read by each agent on its own terms and its own columns.
 import { allocate } from "../linalg/dense.ts";
-import type { LocalModel } from "../problem/local-model.ts";
+import type { LocalModel } from "../problem/parts/local-model.ts";
 import { addPulls, EPSILON, type Held, UNDERFLOW } from "./rows.ts";
 import { type Reading, readTerm, type Witness } from "./terms.ts";
 

@@ -2,9 +2,9 @@
 import { addColumns, longDot, packedGram, unpacked } from "../linalg/columns.ts";
 import { dot, minus } from "../linalg/dense.ts";
 import { factorLdl, solveLdl } from "../linalg/dense-ldl.ts";
-import type { Expansion, Likelihood } from "../problem/families/family.ts";
 import type { Sums } from "../problem/models/model.ts";
 import { sumEach } from "../problem/models/sums.ts";
+import type { Expansion, Likelihood } from "../problem/statistics/families/family.ts";
 import { EPSILON, MARGIN } from "./rows.ts";
 
 /** One agent's rows. Their linear predictors are the offset plus the columns times the shared x. */

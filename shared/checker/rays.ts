@@ -1,6 +1,6 @@
 // What one term does along a ray: a constraint must hold for ever, and a cost has a slope at infinity.
 import type { ConvexFunction } from "../functions/convex-function.ts";
-import type { Block } from "../problem/local-model.ts";
+import type { Block } from "../problem/parts/local-model.ts";
 import { blurOf, EPSILON, type Held, losesEntry, MARGIN, type Rows, readRows } from "./rows.ts";
 import { excessOfNorm } from "./terms.ts";
 

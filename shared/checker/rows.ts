@@ -2,7 +2,7 @@
 // passes is exact for a problem whose every coefficient is within the share EPSILON of the user's, in whatever units.
 import { allocate } from "../linalg/dense.ts";
 import type { SparseMatrix } from "../linalg/sparse.ts";
-import type { Block } from "../problem/local-model.ts";
+import type { Block } from "../problem/parts/local-model.ts";
 
 /** The share of its own numbers by which a row or a column may miss: the rounding of a sum of some hundred terms. */
 export const EPSILON = 1e-13;

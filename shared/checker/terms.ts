@@ -3,7 +3,7 @@
 import { type ConvexFunction, domainOf } from "../functions/convex-function.ts";
 import { length } from "../functions/euclidean.ts";
 import { allocate, dot } from "../linalg/dense.ts";
-import type { Block } from "../problem/local-model.ts";
+import type { Block } from "../problem/parts/local-model.ts";
 import { EPSILON, type Held, type Rows, readRows, shrunk, UNDERFLOW } from "./rows.ts";
 
 export interface Witness {

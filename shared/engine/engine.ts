@@ -2,7 +2,7 @@ import { invariant } from "../linalg/invariant.ts";
 import type { Neighbour } from "../methods/method.ts";
 import type { Dialogue } from "../methods/network.ts";
 import { lengthOf } from "../problem/formulas/layout.ts";
-import type { Part } from "../problem/part.ts";
+import type { Part } from "../problem/parts/part.ts";
 import { stored } from "../protocol/certificate.ts";
 import { ACK, CONTROL, type Control, ECHO, type Frame, PROBE, VALUE, WANT } from "../protocol/frame.ts";
 import type { AgentState, Checkpoint } from "./driver.ts";

@@ -1,6 +1,6 @@
 import { type Random, seededRandom } from "../linalg/random.ts";
-import type { Plan } from "../problem/plan.ts";
-import type { Faults } from "../problem/settings.ts";
+import type { Faults } from "../problem/parts/settings.ts";
+import type { Plan } from "../problem/planning/plan.ts";
 
 /** Decides the fate of each frame on an impaired network. The simulator and a host's own injection share it. */
 export class Impairment {

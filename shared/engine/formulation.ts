@@ -1,10 +1,10 @@
 import type { Dialogue, Network } from "../methods/network.ts";
 import { modelOfTotals } from "../methods/totals.ts";
-import { buildLocalModel, type LocalModel } from "../problem/local-model.ts";
 import { models } from "../problem/models/catalogue.ts";
 import type { Prepared } from "../problem/models/model.ts";
-import type { Part } from "../problem/part.ts";
-import type { Plan } from "../problem/plan.ts";
+import { buildLocalModel, type LocalModel } from "../problem/parts/local-model.ts";
+import type { Part } from "../problem/parts/part.ts";
+import type { Plan } from "../problem/planning/plan.ts";
 
 /** An agent's part in the form that is solved, and that a certificate speaks of. */
 export interface Formulation extends Prepared {

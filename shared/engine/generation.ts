@@ -2,7 +2,7 @@ import { seededRandom } from "../linalg/random.ts";
 import type { Memory, Neighbour } from "../methods/method.ts";
 import type { Dialogue } from "../methods/network.ts";
 import { findScales } from "../methods/scales.ts";
-import { touchedCoordinates } from "../problem/local-model.ts";
+import { touchedCoordinates } from "../problem/parts/local-model.ts";
 import type { Share } from "../protocol/share.ts";
 import { analyse } from "./analysis.ts";
 import { formulate } from "./formulation.ts";

@@ -1,7 +1,7 @@
 import { findMethod, parseOptions } from "../methods/catalogue.ts";
 import type { Neighbour } from "../methods/method.ts";
-import type { Part } from "../problem/part.ts";
-import type { Plan } from "../problem/plan.ts";
+import type { Part } from "../problem/parts/part.ts";
+import type { Plan } from "../problem/planning/plan.ts";
 import { type Control, emptyFrame, type Frame, type FrameKind, HEADER_BYTES } from "../protocol/frame.ts";
 import type { Step, StepReply } from "../protocol/step.ts";
 import { Controller } from "./control/controller.ts";

@@ -1,5 +1,5 @@
 import { Halt } from "../methods/method.ts";
-import { InputError } from "../problem/input-error.ts";
+import { InputError } from "../problem/syntax/input-error.ts";
 import type { Control } from "../protocol/frame.ts";
 import { HALT_ORDER } from "../protocol/share.ts";
 

@@ -1,7 +1,7 @@
 import type { Method } from "../methods/method.ts";
 import type { Dialogue } from "../methods/network.ts";
-import type { Part } from "../problem/part.ts";
-import type { Plan } from "../problem/plan.ts";
+import type { Part } from "../problem/parts/part.ts";
+import type { Plan } from "../problem/planning/plan.ts";
 import type { Counters, Driver } from "./driver.ts";
 import type { HaltNotice } from "./halts.ts";
 import type { SetupLog } from "./setup-log.ts";

@@ -1,5 +1,5 @@
-import { piecesOf } from "../problem/links.ts";
-import type { Plan } from "../problem/plan.ts";
+import type { Plan } from "../problem/planning/plan.ts";
+import { piecesOf } from "../problem/syntax/links.ts";
 import { listed } from "../problem/syntax/wording.ts";
 
 /**

@@ -1,5 +1,5 @@
 // A host gets only the entries of a plan that concern its agents and their peers. Positions stay those of the whole.
-import type { Plan } from "../problem/plan.ts";
+import type { Plan } from "../problem/planning/plan.ts";
 import type { PlanSlice } from "../protocol/host-api.ts";
 import { type Topology, topologyOf } from "./topology.ts";
 

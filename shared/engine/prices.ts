@@ -2,9 +2,9 @@
 
 import type { MethodContext } from "../methods/method.ts";
 import type { Dialogue } from "../methods/network.ts";
-import type { Plan } from "../problem/plan.ts";
-import { type PricedRow, pricedRows, pricesOf } from "../problem/prices.ts";
-import { toldBy } from "../problem/ties.ts";
+import { toldBy } from "../problem/parts/ties.ts";
+import type { Plan } from "../problem/planning/plan.ts";
+import { type PricedRow, pricedRows, pricesOf } from "../problem/planning/prices.ts";
 import { dualsByName } from "../protocol/result.ts";
 import type { Share } from "../protocol/share.ts";
 

@@ -1,4 +1,4 @@
-import type { Plan } from "../problem/plan.ts";
+import type { Plan } from "../problem/planning/plan.ts";
 import { sharesAgree } from "../protocol/result.ts";
 import type { Share } from "../protocol/share.ts";
 

@@ -1,7 +1,7 @@
 import { breadthFirst, hopsFrom, neighboursOf } from "../linalg/graph.ts";
 import type { Neighbour } from "../methods/method.ts";
-import { islandsOf } from "../problem/links.ts";
-import type { Plan } from "../problem/plan.ts";
+import type { Plan } from "../problem/planning/plan.ts";
+import { islandsOf } from "../problem/syntax/links.ts";
 
 export interface Topology {
   /** By agent, ascending by index. */

@@ -1,6 +1,6 @@
 // The default: interior-point where its factorisations are cheap, and otherwise admm, until that has cost as much as
 // interior-point would have. All rests on counts, so the same problem always takes the same way.
-import { grouped } from "../problem/limits.ts";
+import { grouped } from "../problem/syntax/limits.ts";
 import { counted } from "../problem/syntax/wording.ts";
 import { admm } from "./admm/admm.ts";
 import { analyse, excess, InteriorPoint } from "./interior-point/index.ts";

@@ -1,7 +1,7 @@
 import { findConstraint } from "../functions/catalogue.ts";
-import { InputError } from "../problem/input-error.ts";
-import type { Part } from "../problem/part.ts";
-import type { Settings } from "../problem/settings.ts";
+import type { Part } from "../problem/parts/part.ts";
+import type { Settings } from "../problem/parts/settings.ts";
+import { InputError } from "../problem/syntax/input-error.ts";
 import { admmMethods } from "./admm/index.ts";
 import { auto } from "./auto.ts";
 import { consensusMethods } from "./consensus/index.ts";

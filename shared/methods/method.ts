@@ -1,8 +1,8 @@
 import type * as z from "zod";
 import type { Random } from "../linalg/random.ts";
-import type { LocalModel } from "../problem/local-model.ts";
-import type { Part } from "../problem/part.ts";
-import type { Settings } from "../problem/settings.ts";
+import type { LocalModel } from "../problem/parts/local-model.ts";
+import type { Part } from "../problem/parts/part.ts";
+import type { Settings } from "../problem/parts/settings.ts";
 import type { Dialogue, Network } from "./network.ts";
 import type { Scales } from "./scales.ts";
 

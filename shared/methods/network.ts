@@ -1,5 +1,5 @@
 import { largestMagnitude } from "../linalg/dense.ts";
-import type { LocalModel } from "../problem/local-model.ts";
+import type { LocalModel } from "../problem/parts/local-model.ts";
 
 /**
  * A computation that talks to other agents; call it with `yield*`. It yields while it waits, and the engine resumes

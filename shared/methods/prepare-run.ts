@@ -1,13 +1,13 @@
-import { requireMaskable } from "../problem/cohort.ts";
-import { InputError } from "../problem/input-error.ts";
-import { planOf } from "../problem/make-plan.ts";
-import { outlineOf } from "../problem/outline.ts";
-import type { Part } from "../problem/part.ts";
-import { compileInPlan, splitProblem } from "../problem/part-document.ts";
-import type { Plan } from "../problem/plan.ts";
-import { sumsTotals } from "../problem/roster.ts";
-import type { Problem } from "../problem/schema.ts";
-import type { Settings } from "../problem/settings.ts";
+import { compileInPlan, splitProblem } from "../problem/documents/part-document.ts";
+import type { Problem } from "../problem/documents/schema.ts";
+import type { Part } from "../problem/parts/part.ts";
+import { sumsTotals } from "../problem/parts/roster.ts";
+import type { Settings } from "../problem/parts/settings.ts";
+import { requireMaskable } from "../problem/planning/cohort.ts";
+import { planOf } from "../problem/planning/make-plan.ts";
+import { outlineOf } from "../problem/planning/outline.ts";
+import type { Plan } from "../problem/planning/plan.ts";
+import { InputError } from "../problem/syntax/input-error.ts";
 import { allMethods, findMethod, parseOptions, refusal, requireApplicable } from "./catalogue.ts";
 import { namedAgents } from "./options.ts";
 

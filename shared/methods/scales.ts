@@ -1,4 +1,4 @@
-import type { Block, LocalModel } from "../problem/local-model.ts";
+import type { Block, LocalModel } from "../problem/parts/local-model.ts";
 import { type Dialogue, type Network, spread } from "./network.ts";
 import { costShares, equilibrateConstraints, temperByCurvature } from "./scaling/equilibrate.ts";
 import { typicalLengths } from "./scaling/lengths.ts";

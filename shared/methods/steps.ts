@@ -1,5 +1,5 @@
 // `--steps`: which step sizes a method takes, and what its result must then say about them.
-import type { Settings } from "../problem/settings.ts";
+import type { Settings } from "../problem/parts/settings.ts";
 
 /** The theorems bound steps strictly, so a default step is this share of its bound. */
 export const INSIDE_BOUND = 0.99;

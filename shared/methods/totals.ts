@@ -2,8 +2,8 @@
 import { type Entry, fromEntries, toEntries } from "../linalg/sparse.ts";
 import { sizeOf } from "../problem/formulas/affine.ts";
 import { spreading } from "../problem/formulas/arrays.ts";
-import { buildLocalModel, type LocalModel, touchedCoordinates } from "../problem/local-model.ts";
-import type { Part, PartTotal } from "../problem/part.ts";
+import { buildLocalModel, type LocalModel, touchedCoordinates } from "../problem/parts/local-model.ts";
+import type { Part, PartTotal } from "../problem/parts/part.ts";
 import { Halt, type MethodContext } from "./method.ts";
 import type { Dialogue, Network } from "./network.ts";
 import { findScales } from "./scales.ts";

@@ -2,8 +2,8 @@
 
 import * as z from "zod";
 import { models } from "../problem/models/catalogue.ts";
-import { outlineSchema } from "../problem/outline.ts";
-import { impairmentsSchema, settingsSchema } from "../problem/settings.ts";
+import { impairmentsSchema, settingsSchema } from "../problem/parts/settings.ts";
+import { outlineSchema } from "../problem/planning/outline.ts";
 import { byName, nameSchema } from "../problem/syntax/checking.ts";
 import { resultSchema, valuesSchema } from "./result.ts";
 import { progressSchema, residualsSchema, shareSchema, statusSchema } from "./share.ts";

@@ -2,8 +2,8 @@
 import * as z from "zod";
 import type { Certificate } from "../checker/check.ts";
 import type { Witness } from "../checker/terms.ts";
-import { InputError } from "../problem/input-error.ts";
-import type { LocalModel } from "../problem/local-model.ts";
+import type { LocalModel } from "../problem/parts/local-model.ts";
+import { InputError } from "../problem/syntax/input-error.ts";
 
 /** The most numbers that the certificates in one report or result may hold. They come to some 50 MB of JSON. */
 export const MOST_CERTIFIED = 2_000_000;

@@ -2,9 +2,9 @@
 import * as z from "zod";
 import { entryOf, models } from "../problem/models/catalogue.ts";
 import type { Label, Labels } from "../problem/models/model.ts";
-import { coordinateName, type Term } from "../problem/part.ts";
-import type { Plan } from "../problem/plan.ts";
-import type { PlannedAgent } from "../problem/roster.ts";
+import { coordinateName, type Term } from "../problem/parts/part.ts";
+import type { PlannedAgent } from "../problem/parts/roster.ts";
+import type { Plan } from "../problem/planning/plan.ts";
 import { listed } from "../problem/syntax/wording.ts";
 import type { Culprit, Share } from "./share.ts";
 

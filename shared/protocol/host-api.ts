@@ -2,9 +2,9 @@
 
 import * as z from "zod";
 import { modelKeys } from "../problem/models/catalogue.ts";
-import { outlineSchema } from "../problem/outline.ts";
-import type { Plan } from "../problem/plan.ts";
-import { settingsSchema } from "../problem/settings.ts";
+import { settingsSchema } from "../problem/parts/settings.ts";
+import { outlineSchema } from "../problem/planning/outline.ts";
+import type { Plan } from "../problem/planning/plan.ts";
 import { nameSchema } from "../problem/syntax/checking.ts";
 import { layoutSchema } from "../problem/syntax/formulas.ts";
 import { partySchema } from "../problem/syntax/party.ts";

@@ -1,6 +1,6 @@
 import * as z from "zod";
-import { limits } from "../problem/limits.ts";
 import { byName } from "../problem/syntax/checking.ts";
+import { limits } from "../problem/syntax/limits.ts";
 import { certificateSchema } from "./certificate.ts";
 
 export const statusSchema = z.enum([

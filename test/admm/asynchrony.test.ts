@@ -1,7 +1,7 @@
 // Virtual time, so these compare the methods and not the machine.
 import { expect, it } from "vitest";
 import { loadProblem } from "../../formats/load.ts";
-import { resolveSettings } from "../../shared/problem/solver-options.ts";
+import { resolveSettings } from "../../shared/problem/documents/solver-options.ts";
 import { simulate } from "../../simulator/simulate.ts";
 
 const DELAY = "delay=25ms,jitter=20ms";

@@ -1,7 +1,7 @@
 import { describe, expect, it } from "vitest";
 import { LocalSolver } from "../../shared/methods/local-solver/solver.ts";
-import { compileAgent } from "../../shared/problem/compile.ts";
-import { buildLocalModel } from "../../shared/problem/local-model.ts";
+import { compileAgent } from "../../shared/problem/documents/compile.ts";
+import { buildLocalModel } from "../../shared/problem/parts/local-model.ts";
 import { solve } from "./solving.ts";
 
 /** Minimises the logistic loss plus (x - 1)^2 / 2, with a gradient that is NaN whenever `isBroken` says so. */

@@ -1,7 +1,7 @@
 import { describe, expect, it } from "vitest";
 import { medianRatio, playDay } from "../../bench/day.ts";
 import { loadProblem } from "../../formats/load.ts";
-import { applyUpdate } from "../../shared/problem/update.ts";
+import { applyUpdate } from "../../shared/problem/documents/update.ts";
 import { Simulation } from "../../simulator/simulate.ts";
 import { dataAnswers, hasReference, problemAnswers, referencePath, relativeError } from "../reference.ts";
 import { BASELINE_ROUNDS, expectGrid, settingsOf, solve } from "./solving.ts";

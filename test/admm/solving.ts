@@ -1,5 +1,5 @@
 import { expect } from "vitest";
-import { settingsSchema } from "../../shared/problem/settings.ts";
+import { settingsSchema } from "../../shared/problem/parts/settings.ts";
 import { simulate } from "../../simulator/simulate.ts";
 import { relativeError } from "../reference.ts";
 

@@ -2,7 +2,7 @@
 import { seededRandom } from "../../shared/linalg/random.ts";
 import { allMethods, applicability } from "../../shared/methods/catalogue.ts";
 import { prepareRun } from "../../shared/methods/prepare-run.ts";
-import { settingsSchema } from "../../shared/problem/settings.ts";
+import { settingsSchema } from "../../shared/problem/parts/settings.ts";
 import { plantedProblems } from "./planted.ts";
 
 /** Longer than any outage that ends by itself. */

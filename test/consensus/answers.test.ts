@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { parseProblem } from "../../shared/problem/schema.ts";
+import { parseProblem } from "../../shared/problem/documents/schema.ts";
 import { VirtualRun } from "../../simulator/virtual-run.ts";
 import { hasReference, problemAnswers, readReference, relativeError } from "../reference.ts";
 import { LOSSY, leastSquares, METHODS, prepare, REFERENCE_CASES, simulate, TRACKERS } from "./instances.ts";

@@ -2,8 +2,8 @@
 import { Matrix, solve } from "ml-matrix";
 import { normal, seededRandom } from "../../shared/linalg/random.ts";
 import { prepareRun } from "../../shared/methods/prepare-run.ts";
-import { parseProblem } from "../../shared/problem/schema.ts";
-import { settingsSchema } from "../../shared/problem/settings.ts";
+import { parseProblem } from "../../shared/problem/documents/schema.ts";
+import { settingsSchema } from "../../shared/problem/parts/settings.ts";
 import { runVirtual } from "../../simulator/virtual-run.ts";
 
 export const TRACKERS = ["diging", "dc-grad", "push-pull", "abm"];

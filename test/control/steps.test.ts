@@ -5,9 +5,9 @@ import { Pilot, Plant } from "../../examples/convoy/plant.mjs";
 import { loadProblem } from "../../library/index.ts";
 import { normal, seededRandom } from "../../shared/linalg/random.ts";
 import { prepareRun } from "../../shared/methods/prepare-run.ts";
-import { ParametricPart } from "../../shared/problem/parametric.ts";
-import { parseProblem } from "../../shared/problem/schema.ts";
-import { resolveSettings } from "../../shared/problem/solver-options.ts";
+import { ParametricPart } from "../../shared/problem/documents/parametric.ts";
+import { parseProblem } from "../../shared/problem/documents/schema.ts";
+import { resolveSettings } from "../../shared/problem/documents/solver-options.ts";
 import { controlRun } from "./virtual.ts";
 
 const SLOW = { deadlineMs: 900, periodMs: 1000 };

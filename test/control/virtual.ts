@@ -1,6 +1,6 @@
 import { prepareRun } from "../../shared/methods/prepare-run.ts";
-import { parseProblem } from "../../shared/problem/schema.ts";
-import { resolveSettings } from "../../shared/problem/solver-options.ts";
+import { parseProblem } from "../../shared/problem/documents/schema.ts";
+import { resolveSettings } from "../../shared/problem/documents/solver-options.ts";
 import { VirtualRun } from "../../simulator/virtual-run.ts";
 
 /** A control run on the virtual clock. */

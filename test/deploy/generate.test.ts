@@ -15,9 +15,9 @@ import { readPartFile } from "../../formats/part-file.ts";
 import { decodeText } from "../../formats/text.ts";
 import { readScenarioFile } from "../../formats/update-file.ts";
 import { seededRandom } from "../../shared/linalg/random.ts";
-import { timeline } from "../../shared/problem/scenario.ts";
-import { parseFaults, resolveSettings } from "../../shared/problem/solver-options.ts";
-import { applyUpdate } from "../../shared/problem/update.ts";
+import { timeline } from "../../shared/problem/documents/scenario.ts";
+import { parseFaults, resolveSettings } from "../../shared/problem/documents/solver-options.ts";
+import { applyUpdate } from "../../shared/problem/documents/update.ts";
 import { proxmesh, ROOT, scratch } from "../cli/run.ts";
 import { AWKWARD, meanProblem } from "./names.ts";
 

@@ -1,8 +1,8 @@
 import * as z from "zod";
 import { registerMethod } from "../../shared/methods/catalogue.ts";
 import { prepareRun } from "../../shared/methods/prepare-run.ts";
-import { parseProblem } from "../../shared/problem/schema.ts";
-import { resolveSettings } from "../../shared/problem/solver-options.ts";
+import { parseProblem } from "../../shared/problem/documents/schema.ts";
+import { resolveSettings } from "../../shared/problem/documents/solver-options.ts";
 import { assembleResult } from "../../shared/protocol/result.ts";
 import { runVirtual } from "../../simulator/virtual-run.ts";
 

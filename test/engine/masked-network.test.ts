@@ -6,8 +6,8 @@ import { Group } from "../../shared/engine/group.ts";
 import { disclosed } from "../../shared/engine/masks/disclosure.ts";
 import { Halt } from "../../shared/methods/method.ts";
 import { prepareRun } from "../../shared/methods/prepare-run.ts";
-import { parseProblem } from "../../shared/problem/schema.ts";
-import { resolveSettings } from "../../shared/problem/solver-options.ts";
+import { parseProblem } from "../../shared/problem/documents/schema.ts";
+import { resolveSettings } from "../../shared/problem/documents/solver-options.ts";
 import { copyFrame } from "../../shared/protocol/frame.ts";
 import { meanProblem, toyMethod } from "./harness.ts";
 

@@ -1,8 +1,8 @@
 import { describe, expect, it } from "vitest";
 import { accumulate, addPlainly, decode, encode } from "../../shared/engine/masks/fixed-point.ts";
 import { seededRandom } from "../../shared/linalg/random.ts";
-import { cohortRefusal, partnersOf } from "../../shared/problem/cohort.ts";
-import { piecesOf } from "../../shared/problem/links.ts";
+import { cohortRefusal, partnersOf } from "../../shared/problem/planning/cohort.ts";
+import { piecesOf } from "../../shared/problem/syntax/links.ts";
 
 const wholeOf = (words) =>
   BigInt.asIntN(

@@ -1,7 +1,7 @@
 // What happens to a run when something particular happens to its network.
 import { describe, expect, it } from "vitest";
 import { prepareRun } from "../../shared/methods/prepare-run.ts";
-import { resolveSettings } from "../../shared/problem/solver-options.ts";
+import { resolveSettings } from "../../shared/problem/documents/solver-options.ts";
 import { assembleResult } from "../../shared/protocol/result.ts";
 import { Simulation, simulate } from "../../simulator/simulate.ts";
 import { VirtualRun } from "../../simulator/virtual-run.ts";

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { parse } from "csv-parse/sync";
 import { describe, expect, it } from "vitest";
 import { compare } from "../../experiments/compare.ts";
-import { settingsSchema } from "../../shared/problem/settings.ts";
+import { settingsSchema } from "../../shared/problem/parts/settings.ts";
 import { proxmesh, scratch } from "../cli/run.ts";
 import { iterates, leastSquares, METHODS, simulate } from "../consensus/instances.ts";
 import { relativeError } from "../reference.ts";

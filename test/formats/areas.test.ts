@@ -4,7 +4,7 @@ import { parseAreas } from "../../formats/models/grid/area-file.ts";
 import { parseGrid } from "../../formats/models/grid/reader.ts";
 import { readText } from "../../formats/text.ts";
 import { seededRandom } from "../../shared/linalg/random.ts";
-import { piecesOf, shapePairs } from "../../shared/problem/links.ts";
+import { piecesOf, shapePairs } from "../../shared/problem/syntax/links.ts";
 import { dataAnswers, hasReference, referencePath } from "../reference.ts";
 import { bus, caseText, twoBuses } from "./cases.ts";
 

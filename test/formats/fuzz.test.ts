@@ -7,8 +7,8 @@ import { loadUpload } from "../../formats/load.ts";
 import { ownersFromFile } from "../../formats/models/program/owners.ts";
 import { readProgram } from "../../formats/models/program/reader.ts";
 import { seededRandom } from "../../shared/linalg/random.ts";
-import { InputError } from "../../shared/problem/input-error.ts";
-import { parseProblem } from "../../shared/problem/schema.ts";
+import { parseProblem } from "../../shared/problem/documents/schema.ts";
+import { InputError } from "../../shared/problem/syntax/input-error.ts";
 import { caseText, piecewise, polynomial, twoBuses } from "./cases.ts";
 
 const seeds = Number(process.env.PROXMESH_FUZZ_SEEDS ?? 500);

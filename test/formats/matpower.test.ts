@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
 import { parseGrid } from "../../formats/models/grid/reader.ts";
-import { InputError } from "../../shared/problem/input-error.ts";
+import { InputError } from "../../shared/problem/syntax/input-error.ts";
 import { branch, bus, caseText, generator, piecewise, polynomial, twoBuses } from "./cases.ts";
 
 // The tables are kept as written, so they differ where the grids do not.

@@ -8,9 +8,9 @@ import { loadProblem, loadUpload } from "../../formats/load.ts";
 import { resultTables } from "../../formats/result-tables.ts";
 import { normal, seededRandom } from "../../shared/linalg/random.ts";
 import { prepareRun } from "../../shared/methods/prepare-run.ts";
+import { parseProblem } from "../../shared/problem/documents/schema.ts";
+import { resolveSettings } from "../../shared/problem/documents/solver-options.ts";
 import { prepareTable } from "../../shared/problem/models/table/prepare.ts";
-import { parseProblem } from "../../shared/problem/schema.ts";
-import { resolveSettings } from "../../shared/problem/solver-options.ts";
 import { simulate } from "../../simulator/simulate.ts";
 import { dataAnswers, hasReference, referencePath, relativeError } from "../reference.ts";
 

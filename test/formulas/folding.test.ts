@@ -3,8 +3,8 @@ import { readProgram } from "../../formats/models/program/reader.ts";
 import { decimalSum } from "../../shared/linalg/decimal.ts";
 import { seededRandom } from "../../shared/linalg/random.ts";
 import { fromEntries } from "../../shared/linalg/sparse.ts";
-import { buildLocalModel } from "../../shared/problem/local-model.ts";
-import { toMatrix } from "../../shared/problem/matrix.ts";
+import { buildLocalModel } from "../../shared/problem/parts/local-model.ts";
+import { toMatrix } from "../../shared/problem/parts/matrix.ts";
 import { partsOf, solved } from "./solving.ts";
 
 const problemOf = (constraint) => ({

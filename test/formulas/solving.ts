@@ -1,7 +1,7 @@
 import { parse } from "yaml";
 import { prepareRun } from "../../shared/methods/prepare-run.ts";
-import { parseProblem } from "../../shared/problem/schema.ts";
-import { resolveSettings } from "../../shared/problem/solver-options.ts";
+import { parseProblem } from "../../shared/problem/documents/schema.ts";
+import { resolveSettings } from "../../shared/problem/documents/solver-options.ts";
 import { simulate } from "../../simulator/simulate.ts";
 
 export const written = (yaml) => parse(yaml, { merge: true });

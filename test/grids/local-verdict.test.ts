@@ -2,7 +2,7 @@
 import { expect, it } from "vitest";
 import { loadUpload } from "../../formats/load.ts";
 import { findMethod } from "../../shared/methods/catalogue.ts";
-import { settingsSchema } from "../../shared/problem/settings.ts";
+import { settingsSchema } from "../../shared/problem/parts/settings.ts";
 import { simulate } from "../../simulator/simulate.ts";
 import { branch, bus, caseText, polynomial } from "../formats/cases.ts";
 

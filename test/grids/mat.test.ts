@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { expect, it } from "vitest";
 import { loadProblem, loadUpload } from "../../formats/load.ts";
-import { InputError } from "../../shared/problem/input-error.ts";
+import { InputError } from "../../shared/problem/syntax/input-error.ts";
 
 // Both are SciPy's, from write-mat.py.
 const files = ["test/grids/ieee14-compressed.mat", "test/grids/ieee14-variables.mat"];

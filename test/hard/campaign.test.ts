@@ -2,8 +2,8 @@
 import { expect, it } from "vitest";
 import { allMethods, applicability } from "../../shared/methods/catalogue.ts";
 import { prepareRun } from "../../shared/methods/prepare-run.ts";
-import { parseProblem } from "../../shared/problem/schema.ts";
-import { settingsSchema } from "../../shared/problem/settings.ts";
+import { parseProblem } from "../../shared/problem/documents/schema.ts";
+import { settingsSchema } from "../../shared/problem/parts/settings.ts";
 import { simulate } from "../../simulator/simulate.ts";
 import { campaign, judged, plantedProblem, seedsOf } from "./planted.ts";
 

@@ -1,8 +1,8 @@
 // Round sets, whose certificates must be exact although the method's point has run far away.
 import { expect, it } from "vitest";
 import { normal, seededRandom } from "../../shared/linalg/random.ts";
-import { parseProblem } from "../../shared/problem/schema.ts";
-import { settingsSchema } from "../../shared/problem/settings.ts";
+import { parseProblem } from "../../shared/problem/documents/schema.ts";
+import { settingsSchema } from "../../shared/problem/parts/settings.ts";
 import { simulate } from "../../simulator/simulate.ts";
 
 const SEEDS = Array.from({ length: 25 }, (_, seed) => seed);

@@ -1,7 +1,7 @@
 import { expect, it } from "vitest";
 import { loadUpload } from "../../formats/load.ts";
 import { normal, seededRandom } from "../../shared/linalg/random.ts";
-import { resolveSettings } from "../../shared/problem/solver-options.ts";
+import { resolveSettings } from "../../shared/problem/documents/solver-options.ts";
 import { simulate } from "../../simulator/simulate.ts";
 
 // Without a penalty, columns that the others make up cannot change the optimum.

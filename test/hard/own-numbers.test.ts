@@ -1,8 +1,8 @@
 // Problems of a few lines in which one number dwarfs another. Each answer is worked by hand.
 import { describe, expect, it } from "vitest";
 import { loadProblem } from "../../formats/load.ts";
-import { parseProblem } from "../../shared/problem/schema.ts";
-import { settingsSchema } from "../../shared/problem/settings.ts";
+import { parseProblem } from "../../shared/problem/documents/schema.ts";
+import { settingsSchema } from "../../shared/problem/parts/settings.ts";
 import { simulate } from "../../simulator/simulate.ts";
 import { hasReference, readReference, referencePath } from "../reference.ts";
 import { judged } from "./planted.ts";

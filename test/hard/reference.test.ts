@@ -2,7 +2,7 @@ import { describe, expect, it } from "vitest";
 import { loadProblem } from "../../formats/load.ts";
 import { applicability } from "../../shared/methods/catalogue.ts";
 import { prepareRun } from "../../shared/methods/prepare-run.ts";
-import { settingsSchema } from "../../shared/problem/settings.ts";
+import { settingsSchema } from "../../shared/problem/parts/settings.ts";
 import { simulate } from "../../simulator/simulate.ts";
 import { hasReference, readReference, referencePath } from "../reference.ts";
 import { judged } from "./planted.ts";

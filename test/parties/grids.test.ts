@@ -5,7 +5,7 @@ import { gridFrontend } from "../../formats/models/grid/frontend.ts";
 import { topologyOf } from "../../shared/engine/topology.ts";
 import { parseCertified, verifyResult } from "../../shared/engine/verification/verify.ts";
 import { prepareRun } from "../../shared/methods/prepare-run.ts";
-import { settingsSchema } from "../../shared/problem/settings.ts";
+import { settingsSchema } from "../../shared/problem/parts/settings.ts";
 import { simulate } from "../../simulator/simulate.ts";
 import { solveGrid } from "../formats/central.ts";
 import { tablesOf } from "../grids/ac-check.ts";

@@ -3,7 +3,7 @@ import { describe, expect, it } from "vitest";
 import { loadProblem, loadUpload } from "../../formats/load.ts";
 import { partFiles } from "../../formats/part-file.ts";
 import { parseCertified, verifyResult } from "../../shared/engine/verification/verify.ts";
-import { settingsSchema } from "../../shared/problem/settings.ts";
+import { settingsSchema } from "../../shared/problem/parts/settings.ts";
 import { simulate } from "../../simulator/simulate.ts";
 import { central, dayFiles, expectProgram, loaded, lp, rehearsed } from "./inputs.ts";
 

@@ -2,7 +2,7 @@ import { fileURLToPath } from "node:url";
 import { describe, expect, it } from "vitest";
 import { loadProblem } from "../../formats/load.ts";
 import { seededRandom } from "../../shared/linalg/random.ts";
-import { settingsSchema } from "../../shared/problem/settings.ts";
+import { settingsSchema } from "../../shared/problem/parts/settings.ts";
 import { Simulation } from "../../simulator/simulate.ts";
 import { plantedProblems } from "../campaign/planted.ts";
 import { hasReference, problemAnswers, readReference, referencePath, relativeError } from "../reference.ts";

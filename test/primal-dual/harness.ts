@@ -3,7 +3,7 @@ import { vi } from "vitest";
 import { normal } from "../../shared/linalg/random.ts";
 import { findMethod } from "../../shared/methods/catalogue.ts";
 import { prepareRun } from "../../shared/methods/prepare-run.ts";
-import { settingsSchema } from "../../shared/problem/settings.ts";
+import { settingsSchema } from "../../shared/problem/parts/settings.ts";
 import { assembleResult } from "../../shared/protocol/result.ts";
 import { runVirtual } from "../../simulator/virtual-run.ts";
 

@@ -1,8 +1,8 @@
 import { expect, it } from "vitest";
 import { prepareRun } from "../../shared/methods/prepare-run.ts";
 import { primalDualMethods } from "../../shared/methods/primal-dual/index.ts";
-import { compilePart, splitProblem } from "../../shared/problem/part-document.ts";
-import { settingsSchema } from "../../shared/problem/settings.ts";
+import { compilePart, splitProblem } from "../../shared/problem/documents/part-document.ts";
+import { settingsSchema } from "../../shared/problem/parts/settings.ts";
 import { runVirtual } from "../../simulator/virtual-run.ts";
 import { problemOf } from "./harness.ts";
 

@@ -4,9 +4,9 @@ import { describe, expect, it } from "vitest";
 import { repairOf } from "../../shared/functions/quadratic.ts";
 import { seededRandom } from "../../shared/linalg/random.ts";
 import { addProduct, toEntries } from "../../shared/linalg/sparse.ts";
-import { compilePart, splitProblem } from "../../shared/problem/part-document.ts";
-import { parseProblem } from "../../shared/problem/schema.ts";
-import { packTerm, unpackTerm } from "../../shared/problem/term-note.ts";
+import { compilePart, splitProblem } from "../../shared/problem/documents/part-document.ts";
+import { parseProblem } from "../../shared/problem/documents/schema.ts";
+import { packTerm, unpackTerm } from "../../shared/problem/parts/term-note.ts";
 import { hasReference, problemAnswers, readReference } from "../reference.ts";
 import { expectNear, SEEDED } from "./twins.ts";
 

@@ -1,11 +1,11 @@
 import { describe, expect, it } from "vitest";
-import { parseDuration } from "../../shared/problem/duration.ts";
-import { piecesOf, shapePairs, shapes } from "../../shared/problem/links.ts";
-import { planOf } from "../../shared/problem/make-plan.ts";
-import { inProblemOrder, missingAgents, outlineOf, outlineSchema } from "../../shared/problem/outline.ts";
-import { parsePart, splitProblem } from "../../shared/problem/part-document.ts";
-import { parseProblem } from "../../shared/problem/schema.ts";
-import { parseFaults, resolveSettings } from "../../shared/problem/solver-options.ts";
+import { parseDuration } from "../../shared/problem/documents/duration.ts";
+import { parsePart, splitProblem } from "../../shared/problem/documents/part-document.ts";
+import { parseProblem } from "../../shared/problem/documents/schema.ts";
+import { parseFaults, resolveSettings } from "../../shared/problem/documents/solver-options.ts";
+import { planOf } from "../../shared/problem/planning/make-plan.ts";
+import { inProblemOrder, missingAgents, outlineOf, outlineSchema } from "../../shared/problem/planning/outline.ts";
+import { piecesOf, shapePairs, shapes } from "../../shared/problem/syntax/links.ts";
 
 const settings = resolveSettings();
 const outlinesOf = (problem) => splitProblem(parseProblem(problem)).map(outlineOf);

@@ -5,10 +5,10 @@ import { parseMatrixMarket } from "../../formats/matrix-market.ts";
 import { partFileNames, partFiles, readPartFile } from "../../formats/part-file.ts";
 import { parseProblemText, readProblemFile } from "../../formats/problem-file.ts";
 import { addProduct, toEntries } from "../../shared/linalg/sparse.ts";
-import { InputError } from "../../shared/problem/input-error.ts";
-import { toMatrix } from "../../shared/problem/matrix.ts";
-import { compilePart, splitProblem } from "../../shared/problem/part-document.ts";
-import { parseProblem } from "../../shared/problem/schema.ts";
+import { compilePart, splitProblem } from "../../shared/problem/documents/part-document.ts";
+import { parseProblem } from "../../shared/problem/documents/schema.ts";
+import { toMatrix } from "../../shared/problem/parts/matrix.ts";
+import { InputError } from "../../shared/problem/syntax/input-error.ts";
 import { scratch } from "../cli/run.ts";
 import { inProject, textOf } from "./files.ts";
 

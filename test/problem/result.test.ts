@@ -1,6 +1,6 @@
 import { expect, it } from "vitest";
-import { InputError } from "../../shared/problem/input-error.ts";
-import { resolveSettings } from "../../shared/problem/solver-options.ts";
+import { resolveSettings } from "../../shared/problem/documents/solver-options.ts";
+import { InputError } from "../../shared/problem/syntax/input-error.ts";
 import { assembleResult, resultSchema, sharesAgree } from "../../shared/protocol/result.ts";
 import { textOf } from "./files.ts";
 

@@ -3,9 +3,9 @@ import { startRelay } from "../../bench/tcp-relay.ts";
 import { expandSlice, slicePlan } from "../../shared/engine/plan-slice.ts";
 import { topologyOf } from "../../shared/engine/topology.ts";
 import { prepareRun } from "../../shared/methods/prepare-run.ts";
-import { outlineOf } from "../../shared/problem/outline.ts";
-import { splitProblem } from "../../shared/problem/part-document.ts";
-import { settingsSchema } from "../../shared/problem/settings.ts";
+import { splitProblem } from "../../shared/problem/documents/part-document.ts";
+import { settingsSchema } from "../../shared/problem/parts/settings.ts";
+import { outlineOf } from "../../shared/problem/planning/outline.ts";
 import { until } from "../cli/run.ts";
 import { call, expectMean, meanProblem, networkOf, registryWith } from "./network.ts";
 

@@ -1,7 +1,7 @@
 // Who may take part in a masked run, and what its hosts keep to themselves.
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
-import { splitProblem } from "../../shared/problem/part-document.ts";
+import { splitProblem } from "../../shared/problem/documents/part-document.ts";
 import { proxmesh, scratch, until } from "../cli/run.ts";
 import { call, dispatchProblem, expectMean, meanProblem, networkOf, registryWith, scrape } from "./network.ts";
 

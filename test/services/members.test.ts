@@ -9,7 +9,7 @@ import { writeCertificates } from "../../deploy/certificates.ts";
 import { Caller } from "../../services/common/caller.ts";
 import { RegistryClient } from "../../services/common/registry-client.ts";
 import { newMemberToken } from "../../services/common/signatures.ts";
-import { splitProblem } from "../../shared/problem/part-document.ts";
+import { splitProblem } from "../../shared/problem/documents/part-document.ts";
 import { proxmesh, scratch, until } from "../cli/run.ts";
 import { call, demandOf, dispatchProblem, expectMean, meanProblem, northAt, registryWith } from "./network.ts";
 

@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
-import { InputError } from "../../shared/problem/input-error.ts";
-import { splitProblem } from "../../shared/problem/part-document.ts";
+import { splitProblem } from "../../shared/problem/documents/part-document.ts";
+import { InputError } from "../../shared/problem/syntax/input-error.ts";
 import { scratch, until } from "../cli/run.ts";
 import {
   call,

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, it } from "vitest";
 import { place } from "../../services/registry/placement.ts";
-import { shapePairs } from "../../shared/problem/links.ts";
+import { shapePairs } from "../../shared/problem/syntax/links.ts";
 
 function placed(shape, count, hosts) {
   const links = shapePairs(shape, count, 1);

@@ -1,7 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
-import { InputError } from "../../shared/problem/input-error.ts";
+import { InputError } from "../../shared/problem/syntax/input-error.ts";
 import { runSchema, snapshotSchema } from "../../shared/protocol/api.ts";
 import { scratch, until } from "../cli/run.ts";
 import { call, dispatchProblem, expectMean, meanProblem, networkOf, northAt, registryWith, scrape } from "./network.ts";

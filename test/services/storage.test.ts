@@ -5,7 +5,7 @@ import { describe, expect, it } from "vitest";
 import { readCheckpoints, writeCheckpoints } from "../../services/agent/disk/checkpoint-file.ts";
 import { Timeline } from "../../services/registry/runs/timeline.ts";
 import { startRegistry } from "../../services/registry/server.ts";
-import { splitProblem } from "../../shared/problem/part-document.ts";
+import { splitProblem } from "../../shared/problem/documents/part-document.ts";
 import { ROOT, scratch, until } from "../cli/run.ts";
 import {
   call,

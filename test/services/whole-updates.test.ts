@@ -3,7 +3,7 @@ import { cpSync, mkdirSync, readFileSync, rmdirSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
 import { RegistryClient } from "../../services/common/registry-client.ts";
-import { splitProblem } from "../../shared/problem/part-document.ts";
+import { splitProblem } from "../../shared/problem/documents/part-document.ts";
 import { ROOT, scratch, until } from "../cli/run.ts";
 import { call, demandOf, dispatchProblem, northAt, registryWith } from "./network.ts";
 

@@ -1,7 +1,7 @@
 import { expect, it } from "vitest";
 import { tableFrontend } from "../../formats/models/table/frontend.ts";
 import { normal, seededRandom } from "../../shared/linalg/random.ts";
-import { tableModels } from "../../shared/problem/families/catalogue.ts";
+import { tableModels } from "../../shared/problem/statistics/families/catalogue.ts";
 import { expectAsR, resultOf, stored, tablesOf, WARDS } from "./studies.ts";
 
 const [cases, answers] = [stored("cases.json"), stored("answers.json")];

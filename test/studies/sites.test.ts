@@ -1,7 +1,7 @@
 import { mkdirSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
-import { parseStudy } from "../../shared/problem/models/study/definition.ts";
+import { parseStudy } from "../../shared/problem/statistics/study/definition.ts";
 import { scratch, until } from "../cli/run.ts";
 import { meanProblem, registryWith } from "../services/network.ts";
 import { expectAsR, SITES, stored, WARDS } from "./studies.ts";

@@ -2,7 +2,7 @@
 import { spawnSync } from "node:child_process";
 import { describe, expect, test } from "vitest";
 import { loadProblem } from "../../formats/load.ts";
-import { splitProblem } from "../../shared/problem/part-document.ts";
+import { splitProblem } from "../../shared/problem/documents/part-document.ts";
 import { ROOT, resultOf } from "../cli/run.ts";
 import { judged } from "../hard/planted.ts";
 import { hasReference, readReference, referencePath } from "../reference.ts";

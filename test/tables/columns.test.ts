@@ -3,7 +3,7 @@ import { expect, it } from "vitest";
 import { parseNumber, parsePlainLine } from "../../formats/delimited/numbers.ts";
 import { loadUpload } from "../../formats/load.ts";
 import { parseDate } from "../../formats/models/table/dates.ts";
-import { toMatrix } from "../../shared/problem/matrix.ts";
+import { toMatrix } from "../../shared/problem/parts/matrix.ts";
 
 const upload = (text, options) =>
   loadUpload("t.csv", Buffer.from(text), { model: "ridge", agents: 1, intercept: true, ...options });

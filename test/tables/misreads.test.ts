@@ -3,7 +3,7 @@ import { prepareSites } from "../../cli/sites.ts";
 import { summaryLines } from "../../cli/summary.ts";
 import { loadPredictions, loadProblem } from "../../formats/load.ts";
 import { openFrame } from "../../formats/models/table/frame.ts";
-import { splitProblem } from "../../shared/problem/part-document.ts";
+import { splitProblem } from "../../shared/problem/documents/part-document.ts";
 import { hasReference, readReference, referencePath } from "../reference.ts";
 import { registryWith } from "../services/network.ts";
 import { file, fit } from "./clinic.ts";

@@ -5,7 +5,7 @@ import { prepareSites } from "../../cli/sites.ts";
 import { summaryLines } from "../../cli/summary.ts";
 import { loadProblem } from "../../formats/load.ts";
 import { resultTables } from "../../formats/result-tables.ts";
-import { splitProblem } from "../../shared/problem/part-document.ts";
+import { splitProblem } from "../../shared/problem/documents/part-document.ts";
 import { expectMean, meanProblem, registryWith } from "../services/network.ts";
 import { CLINIC, file, fit, folder, header, lines, optionsFor, worst } from "./clinic.ts";
 

@@ -1,5 +1,5 @@
-import { InputError } from "../../../shared/problem/input-error.ts";
 import type { GridView } from "../../../shared/problem/models/grid/view.ts";
+import { InputError } from "../../../shared/problem/syntax/input-error.ts";
 import { rowsOf } from "../../delimited/records.ts";
 import { sniffDelimiter } from "../../delimited/sample.ts";
 import { quoted } from "../../text.ts";

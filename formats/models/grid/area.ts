@@ -1,11 +1,12 @@
 // An operator's own case as parts. Its ties are branches of it, whose far buses are borrowed from whoever has them.
-import { InputError } from "../../../shared/problem/input-error.ts";
-import { islandsOf } from "../../../shared/problem/links.ts";
+
 import { gridAgents } from "../../../shared/problem/models/grid/agents.ts";
 import { COMMON_BASE, figureOf } from "../../../shared/problem/models/grid/areas.ts";
 import type { GridAgent } from "../../../shared/problem/models/grid/drafts.ts";
 import { layoutOf, neighbourRows, radiansPerDegree, type Slot } from "../../../shared/problem/models/grid/layout.ts";
 import type { Branch, Bus, GridView } from "../../../shared/problem/models/grid/view.ts";
+import { InputError } from "../../../shared/problem/syntax/input-error.ts";
+import { islandsOf } from "../../../shared/problem/syntax/links.ts";
 import { BORROWED, type PartyKeys, referenceOf } from "../../../shared/problem/syntax/party.ts";
 import { listed, suggestion } from "../../../shared/problem/syntax/wording.ts";
 import type { LoadOptions } from "../../load-options.ts";

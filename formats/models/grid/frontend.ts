@@ -1,7 +1,7 @@
-import { InputError } from "../../../shared/problem/input-error.ts";
 import type { Views } from "../../../shared/problem/models/catalogue.ts";
 import type { GridResult, GridView } from "../../../shared/problem/models/grid/view.ts";
 import type { TieLine } from "../../../shared/problem/models/ties.ts";
+import { InputError } from "../../../shared/problem/syntax/input-error.ts";
 import { listed } from "../../../shared/problem/syntax/wording.ts";
 import type { Result } from "../../../shared/protocol/result.ts";
 import { type Cell, type Frontend, fixed, type Listing, largestIfMany } from "../frontend.ts";

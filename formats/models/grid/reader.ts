@@ -1,9 +1,9 @@
-import { InputError } from "../../../shared/problem/input-error.ts";
-import { limits } from "../../../shared/problem/limits.ts";
+import { type Problem, parseProblem } from "../../../shared/problem/documents/schema.ts";
 import { gridAgents } from "../../../shared/problem/models/grid/agents.ts";
 import { neighbourRows } from "../../../shared/problem/models/grid/layout.ts";
 import type { GridView } from "../../../shared/problem/models/grid/view.ts";
-import { type Problem, parseProblem } from "../../../shared/problem/schema.ts";
+import { InputError } from "../../../shared/problem/syntax/input-error.ts";
+import { limits } from "../../../shared/problem/syntax/limits.ts";
 import { partition } from "../../areas/partition.ts";
 import type { LoadOptions } from "../../load-options.ts";
 import { limited } from "../../screens/screen.ts";

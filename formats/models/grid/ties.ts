@@ -1,6 +1,7 @@
 // A table of the lines between operators' cases, per unit on 100 MVA.
-import { InputError } from "../../../shared/problem/input-error.ts";
+
 import type { Branch } from "../../../shared/problem/models/grid/view.ts";
+import { InputError } from "../../../shared/problem/syntax/input-error.ts";
 import type { Tie } from "../../../shared/problem/syntax/party.ts";
 import { listed, suggestion } from "../../../shared/problem/syntax/wording.ts";
 import { openSheet } from "../../delimited/sheet.ts";

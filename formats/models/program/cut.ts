@@ -1,7 +1,7 @@
 // A program as agents. Each owns some columns, with their costs and bounds, and holds some rows.
 import type { Entry, SparseMatrix } from "../../../shared/linalg/sparse.ts";
+import type { Agent, ConstraintData, CostData, MatrixData } from "../../../shared/problem/documents/schema.ts";
 import { BOUNDS_OF, SUBTOTAL_OF } from "../../../shared/problem/models/program/model.ts";
-import type { Agent, ConstraintData, CostData, MatrixData } from "../../../shared/problem/schema.ts";
 import type { Squares } from "./objective.ts";
 import type { Owners } from "./owners.ts";
 import type { Bounded, Program } from "./program.ts";

@@ -1,14 +1,14 @@
 // The quadratic part of a program's objective, as the sum of squares that cost terms can state.
 import { SpecError } from "../../../shared/functions/spec.ts";
 import { type Entry, fromEntries, type SparseMatrix } from "../../../shared/linalg/sparse.ts";
-import { InputError } from "../../../shared/problem/input-error.ts";
 import {
   type Decomposition,
   diagonalEntries,
   NotConvex,
   type Square,
   squaresOf,
-} from "../../../shared/problem/squares.ts";
+} from "../../../shared/problem/parts/squares.ts";
+import { InputError } from "../../../shared/problem/syntax/input-error.ts";
 import { quoted } from "../../text.ts";
 import type { Program } from "./program.ts";
 

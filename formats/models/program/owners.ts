@@ -1,6 +1,6 @@
 // Which agent owns each column of a program.
 import type { SparseMatrix } from "../../../shared/linalg/sparse.ts";
-import { InputError } from "../../../shared/problem/input-error.ts";
+import { InputError } from "../../../shared/problem/syntax/input-error.ts";
 import { counted, listed, suggestion } from "../../../shared/problem/syntax/wording.ts";
 import { rowsOf } from "../../delimited/records.ts";
 import { sniffDelimiter } from "../../delimited/sample.ts";

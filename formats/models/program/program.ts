@@ -1,7 +1,7 @@
 // A linear or quadratic program as its file states it, and what the readers of both formats share.
 import type { Entry } from "../../../shared/linalg/sparse.ts";
-import { InputError } from "../../../shared/problem/input-error.ts";
-import { grouped, limits } from "../../../shared/problem/limits.ts";
+import { InputError } from "../../../shared/problem/syntax/input-error.ts";
+import { grouped, limits } from "../../../shared/problem/syntax/limits.ts";
 import { counted, listed } from "../../../shared/problem/syntax/wording.ts";
 import { quoted } from "../../text.ts";
 

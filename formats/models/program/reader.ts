@@ -1,8 +1,8 @@
 // From an LP, MPS or QPS file to a problem.
 
 import { fromEntries } from "../../../shared/linalg/sparse.ts";
-import { InputError } from "../../../shared/problem/input-error.ts";
-import { type Problem, parseProblem } from "../../../shared/problem/schema.ts";
+import { type Problem, parseProblem } from "../../../shared/problem/documents/schema.ts";
+import { InputError } from "../../../shared/problem/syntax/input-error.ts";
 import { counted } from "../../../shared/problem/syntax/wording.ts";
 import type { LoadOptions } from "../../load-options.ts";
 import { readText, stemOf, type TextFile } from "../../text.ts";

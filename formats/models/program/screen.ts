@@ -1,5 +1,5 @@
 // Counts the rows and columns of an LP or MPS file, which take a hundred times their bytes once they are read.
-import { grouped, limits } from "../../../shared/problem/limits.ts";
+import { grouped, limits } from "../../../shared/problem/syntax/limits.ts";
 import { DistinctWords } from "../../screens/screen.ts";
 import { LineError } from "./program.ts";
 

@@ -1,15 +1,15 @@
 // Ties written as an LP file over PARTY.VARIABLE. Each party adds up its own share of a row, and the shares are a total.
 import { type Entry, fromEntries, toEntries } from "../../../shared/linalg/sparse.ts";
+import type { PartDocument } from "../../../shared/problem/documents/part-document.ts";
+import type { ConstraintData, CostData } from "../../../shared/problem/documents/schema.ts";
 import { findVariable, type Layout, lengthOf } from "../../../shared/problem/formulas/layout.ts";
 import { hashOf } from "../../../shared/problem/formulas/summed.ts";
 import { layoutOf } from "../../../shared/problem/formulas/variables.ts";
-import { InputError } from "../../../shared/problem/input-error.ts";
-import { toMatrix } from "../../../shared/problem/matrix.ts";
 import { BOUNDS_OF, SHARES, SUBTOTAL_OF, TIES } from "../../../shared/problem/models/program/model.ts";
-import { outlineOf } from "../../../shared/problem/outline.ts";
-import type { PartDocument } from "../../../shared/problem/part-document.ts";
-import type { ConstraintData, CostData } from "../../../shared/problem/schema.ts";
+import { toMatrix } from "../../../shared/problem/parts/matrix.ts";
+import { outlineOf } from "../../../shared/problem/planning/outline.ts";
 import { comparisonOf } from "../../../shared/problem/syntax/formulas.ts";
+import { InputError } from "../../../shared/problem/syntax/input-error.ts";
 import { listed, suggestion } from "../../../shared/problem/syntax/wording.ts";
 import type { LoadOptions } from "../../load-options.ts";
 import { quoted } from "../../text.ts";

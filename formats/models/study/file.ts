@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { parseStudy, type Study } from "../../../shared/problem/models/study/definition.ts";
+import { parseStudy, type Study } from "../../../shared/problem/statistics/study/definition.ts";
 import { isMap } from "../../../shared/problem/syntax/checking.ts";
 import { sourceOf } from "../../documents/reader.ts";
 import { located } from "../../documents/source.ts";

@@ -1,4 +1,4 @@
-import type { Coefficient, Described, StudyResult } from "../../../shared/problem/models/study/view.ts";
+import type { Coefficient, Described, StudyResult } from "../../../shared/problem/statistics/study/view.ts";
 import { counted } from "../../../shared/problem/syntax/wording.ts";
 import { type Cell, type Frontend, figure, type Listing } from "../frontend.ts";
 

@@ -1,9 +1,9 @@
 import { addMultiple } from "../../../shared/linalg/dense.ts";
-import { familyOf } from "../../../shared/problem/families/catalogue.ts";
-import { InputError } from "../../../shared/problem/input-error.ts";
-import { evaluate, numbersOf } from "../../../shared/problem/models/study/evaluate.ts";
-import { deparse, type Expression } from "../../../shared/problem/models/study/expression.ts";
-import { designOf, INTERCEPT, parseFormula, type Variable } from "../../../shared/problem/models/study/formula.ts";
+import { familyOf } from "../../../shared/problem/statistics/families/catalogue.ts";
+import { evaluate, numbersOf } from "../../../shared/problem/statistics/study/evaluate.ts";
+import { deparse, type Expression } from "../../../shared/problem/statistics/study/expression.ts";
+import { designOf, INTERCEPT, parseFormula, type Variable } from "../../../shared/problem/statistics/study/formula.ts";
+import { InputError } from "../../../shared/problem/syntax/input-error.ts";
 import { counted } from "../../../shared/problem/syntax/wording.ts";
 import type { Result } from "../../../shared/protocol/result.ts";
 import type { LoadOptions } from "../../load-options.ts";

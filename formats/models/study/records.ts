@@ -1,19 +1,20 @@
 // From a site's table to its private part of a study. The errors here quote cells, so they are for its operator alone.
-import { familyOf } from "../../../shared/problem/families/catalogue.ts";
-import type { Family } from "../../../shared/problem/families/family.ts";
-import { InputError } from "../../../shared/problem/input-error.ts";
-import { grouped } from "../../../shared/problem/limits.ts";
-import { outcomeOf, SITE, type Study, sitesOf } from "../../../shared/problem/models/study/definition.ts";
-import { evaluate, numbersOf } from "../../../shared/problem/models/study/evaluate.ts";
+
+import type { PartDocument } from "../../../shared/problem/documents/part-document.ts";
+import { familyOf } from "../../../shared/problem/statistics/families/catalogue.ts";
+import type { Family } from "../../../shared/problem/statistics/families/family.ts";
+import { outcomeOf, SITE, type Study, sitesOf } from "../../../shared/problem/statistics/study/definition.ts";
+import { evaluate, numbersOf } from "../../../shared/problem/statistics/study/evaluate.ts";
 import {
   columnsIn,
   deparse,
   type Expression,
   parseExpression,
-} from "../../../shared/problem/models/study/expression.ts";
-import { designOf, parseFormula, type Variable } from "../../../shared/problem/models/study/formula.ts";
-import type { Records } from "../../../shared/problem/models/study/view.ts";
-import type { PartDocument } from "../../../shared/problem/part-document.ts";
+} from "../../../shared/problem/statistics/study/expression.ts";
+import { designOf, parseFormula, type Variable } from "../../../shared/problem/statistics/study/formula.ts";
+import type { Records } from "../../../shared/problem/statistics/study/view.ts";
+import { InputError } from "../../../shared/problem/syntax/input-error.ts";
+import { grouped } from "../../../shared/problem/syntax/limits.ts";
 import { counted, listed } from "../../../shared/problem/syntax/wording.ts";
 import type { Frame } from "../table/frame.ts";
 import { inOrder, unitedLevels } from "../table/levels.ts";

@@ -1,9 +1,15 @@
 // The columns of a table as a study's formulas see them.
-import { InputError } from "../../../shared/problem/input-error.ts";
-import { SITE, type Study, sitesOf } from "../../../shared/problem/models/study/definition.ts";
-import type { Scope } from "../../../shared/problem/models/study/evaluate.ts";
-import { columnsIn, deparse, type Expression, numberText } from "../../../shared/problem/models/study/expression.ts";
-import type { Variable } from "../../../shared/problem/models/study/formula.ts";
+
+import { SITE, type Study, sitesOf } from "../../../shared/problem/statistics/study/definition.ts";
+import type { Scope } from "../../../shared/problem/statistics/study/evaluate.ts";
+import {
+  columnsIn,
+  deparse,
+  type Expression,
+  numberText,
+} from "../../../shared/problem/statistics/study/expression.ts";
+import type { Variable } from "../../../shared/problem/statistics/study/formula.ts";
+import { InputError } from "../../../shared/problem/syntax/input-error.ts";
 import { folded } from "../../../shared/problem/syntax/wording.ts";
 import type { Frame, WantedColumn } from "../table/frame.ts";
 import { levelFinder } from "../table/levels.ts";

@@ -1,6 +1,6 @@
-import { familyOf } from "../../../shared/problem/families/catalogue.ts";
+import type { Agent, CostData } from "../../../shared/problem/documents/schema.ts";
 import type { Feature, TableView } from "../../../shared/problem/models/table/view.ts";
-import type { Agent, CostData } from "../../../shared/problem/schema.ts";
+import { familyOf } from "../../../shared/problem/statistics/families/catalogue.ts";
 import type { LoadOptions } from "../../load-options.ts";
 import { penaltyOf } from "./encoding.ts";
 import { tableLimits } from "./samples.ts";

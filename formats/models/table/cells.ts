@@ -1,5 +1,5 @@
 // From a delimited file to the cells of the columns that are wanted, before anything is made of them.
-import { InputError } from "../../../shared/problem/input-error.ts";
+import { InputError } from "../../../shared/problem/syntax/input-error.ts";
 import { folded } from "../../../shared/problem/syntax/wording.ts";
 import { type DecimalMark, isMissing, parseNumber } from "../../delimited/numbers.ts";
 import { openSheet, type Sheet, type SheetOptions } from "../../delimited/sheet.ts";

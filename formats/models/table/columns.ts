@@ -1,6 +1,7 @@
 // What a column's cells are: numbers, dates or text.
-import { InputError } from "../../../shared/problem/input-error.ts";
+
 import type { Feature } from "../../../shared/problem/models/table/view.ts";
+import { InputError } from "../../../shared/problem/syntax/input-error.ts";
 import { isMissing, isNumber, whyNotANumber } from "../../delimited/numbers.ts";
 import type { Sheet } from "../../delimited/sheet.ts";
 import { quoted } from "../../text.ts";

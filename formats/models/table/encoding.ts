@@ -1,8 +1,9 @@
 // From the surveys of several files, or sites, to the one meaning that their weights have.
-import { familyOf } from "../../../shared/problem/families/catalogue.ts";
-import { InputError } from "../../../shared/problem/input-error.ts";
-import { grouped } from "../../../shared/problem/limits.ts";
+
 import type { Feature, TableView } from "../../../shared/problem/models/table/view.ts";
+import { familyOf } from "../../../shared/problem/statistics/families/catalogue.ts";
+import { InputError } from "../../../shared/problem/syntax/input-error.ts";
+import { grouped } from "../../../shared/problem/syntax/limits.ts";
 import { isNumber } from "../../delimited/numbers.ts";
 import type { LoadOptions } from "../../load-options.ts";
 import { quoted } from "../../text.ts";

@@ -1,6 +1,6 @@
 // Opens the files of one fit.
-import { familyOf, hasClasses, tableModels } from "../../../shared/problem/families/catalogue.ts";
-import { InputError } from "../../../shared/problem/input-error.ts";
+import { familyOf, hasClasses, tableModels } from "../../../shared/problem/statistics/families/catalogue.ts";
+import { InputError } from "../../../shared/problem/syntax/input-error.ts";
 import { listed } from "../../../shared/problem/syntax/wording.ts";
 import type { Sheet } from "../../delimited/sheet.ts";
 import type { LoadOptions } from "../../load-options.ts";

@@ -1,6 +1,7 @@
 // A table's cells by column, for what builds its own design from them.
-import { InputError } from "../../../shared/problem/input-error.ts";
+
 import type { Feature } from "../../../shared/problem/models/table/view.ts";
+import { InputError } from "../../../shared/problem/syntax/input-error.ts";
 import { listed } from "../../../shared/problem/syntax/wording.ts";
 import type { Sheet, SheetOptions } from "../../delimited/sheet.ts";
 import { quoted, type TextFile, type TextOptions } from "../../text.ts";

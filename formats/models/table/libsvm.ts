@@ -1,5 +1,5 @@
-import { InputError } from "../../../shared/problem/input-error.ts";
-import { grouped } from "../../../shared/problem/limits.ts";
+import { InputError } from "../../../shared/problem/syntax/input-error.ts";
+import { grouped } from "../../../shared/problem/syntax/limits.ts";
 import { parseNumber, whyNotANumber } from "../../delimited/numbers.ts";
 import { blanks, rowsOf } from "../../delimited/records.ts";
 import { quoted, type TextFile } from "../../text.ts";

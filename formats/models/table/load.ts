@@ -1,5 +1,5 @@
 // From a table's file, of any kind, to delimited text. A workbook's rows keep their numbers as lines.
-import { InputError } from "../../../shared/problem/input-error.ts";
+import { InputError } from "../../../shared/problem/syntax/input-error.ts";
 import { limited, type Screener } from "../../screens/screen.ts";
 import {
   decodeText,

@@ -1,7 +1,7 @@
 import { softmax } from "../../../shared/functions/multinomial.ts";
-import { familyOf } from "../../../shared/problem/families/catalogue.ts";
-import { InputError } from "../../../shared/problem/input-error.ts";
 import type { Feature, TableFit } from "../../../shared/problem/models/table/view.ts";
+import { familyOf } from "../../../shared/problem/statistics/families/catalogue.ts";
+import { InputError } from "../../../shared/problem/syntax/input-error.ts";
 import { counted, listed } from "../../../shared/problem/syntax/wording.ts";
 import type { Result } from "../../../shared/protocol/result.ts";
 import { isNumber } from "../../delimited/numbers.ts";

@@ -1,8 +1,8 @@
-import { familyOf } from "../../../shared/problem/families/catalogue.ts";
-import { InputError } from "../../../shared/problem/input-error.ts";
-import { limits } from "../../../shared/problem/limits.ts";
-import { checkLinks, type Shape } from "../../../shared/problem/links.ts";
-import type { Problem } from "../../../shared/problem/schema.ts";
+import type { Problem } from "../../../shared/problem/documents/schema.ts";
+import { familyOf } from "../../../shared/problem/statistics/families/catalogue.ts";
+import { InputError } from "../../../shared/problem/syntax/input-error.ts";
+import { limits } from "../../../shared/problem/syntax/limits.ts";
+import { checkLinks, type Shape } from "../../../shared/problem/syntax/links.ts";
 import { type Graph, linksAmong } from "../../graph.ts";
 import type { LoadOptions } from "../../load-options.ts";
 import { quoted, stemOf, type TextFile } from "../../text.ts";

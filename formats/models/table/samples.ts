@@ -1,5 +1,5 @@
-import { InputError } from "../../../shared/problem/input-error.ts";
-import { grouped } from "../../../shared/problem/limits.ts";
+import { InputError } from "../../../shared/problem/syntax/input-error.ts";
+import { grouped } from "../../../shared/problem/syntax/limits.ts";
 
 /** Of one file. They keep a table within Node's default heap. `cells` takes the place of `entries` where columns are asked for by name. */
 export const tableLimits = {

@@ -1,5 +1,5 @@
 // Counts the rows and cells of a large text as its bytes go by, so that one past a limit is refused before it is held.
-import { InputError } from "../../../shared/problem/input-error.ts";
+import { InputError } from "../../../shared/problem/syntax/input-error.ts";
 import { blanks } from "../../delimited/records.ts";
 import { sniffDelimiter } from "../../delimited/sample.ts";
 import { openSheet, type SheetOptions } from "../../delimited/sheet.ts";

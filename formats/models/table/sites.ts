@@ -1,11 +1,11 @@
 // A fit over sites that each keep a table: what a site answers, and how the one who asks makes a problem of the answers.
 import { randomBytes } from "node:crypto";
 import * as z from "zod";
-import { InputError } from "../../../shared/problem/input-error.ts";
-import type { Shape } from "../../../shared/problem/links.ts";
+import { type PartDocument, splitProblem } from "../../../shared/problem/documents/part-document.ts";
 import { featureSchema, tableViewSchema } from "../../../shared/problem/models/table/view.ts";
-import { type PartDocument, splitProblem } from "../../../shared/problem/part-document.ts";
 import { conforming } from "../../../shared/problem/syntax/checking.ts";
+import { InputError } from "../../../shared/problem/syntax/input-error.ts";
+import type { Shape } from "../../../shared/problem/syntax/links.ts";
 import { folded, listed } from "../../../shared/problem/syntax/wording.ts";
 import { type Graph, linksAmong } from "../../graph.ts";
 import { type LoadOptions, loadOptionsSchema } from "../../load-options.ts";

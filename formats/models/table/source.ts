@@ -1,8 +1,8 @@
 // One file's rows: which are used, what must be known of them to agree on an encoding, and the rows so encoded.
 
 import { seededRandom } from "../../../shared/linalg/random.ts";
-import { familyOf } from "../../../shared/problem/families/catalogue.ts";
 import type { Feature } from "../../../shared/problem/models/table/view.ts";
+import { familyOf } from "../../../shared/problem/statistics/families/catalogue.ts";
 import { counted } from "../../../shared/problem/syntax/wording.ts";
 import { quoted } from "../../text.ts";
 import { type Cells, placesOf } from "./cells.ts";

@@ -1,5 +1,5 @@
 // Stata's .dta files of formats 110 to 119, which StataCorp describes under `help dta`.
-import { InputError } from "../../../shared/problem/input-error.ts";
+import { InputError } from "../../../shared/problem/syntax/input-error.ts";
 import { overLimit, tableLimits } from "./samples.ts";
 
 const DAY_MS = 86_400_000;

@@ -1,6 +1,6 @@
-import { familyOf, hasClasses, type TableModel } from "../../../shared/problem/families/catalogue.ts";
-import { InputError } from "../../../shared/problem/input-error.ts";
 import type { TableView } from "../../../shared/problem/models/table/view.ts";
+import { familyOf, hasClasses, type TableModel } from "../../../shared/problem/statistics/families/catalogue.ts";
+import { InputError } from "../../../shared/problem/syntax/input-error.ts";
 import { isNumber } from "../../delimited/numbers.ts";
 import { quoted } from "../../text.ts";
 import type { Cells, Word } from "./cells.ts";

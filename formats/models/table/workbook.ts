@@ -1,7 +1,7 @@
 // Excel's .xlsx files. This module and its libraries are loaded only for one.
 import readWorkbook from "read-excel-file/universal";
 import { fromBufferPromise } from "yauzl";
-import { InputError } from "../../../shared/problem/input-error.ts";
+import { InputError } from "../../../shared/problem/syntax/input-error.ts";
 import { listed } from "../../../shared/problem/syntax/wording.ts";
 import { tooLarge } from "../../screens/screen.ts";
 import { quoted, type TextOptions } from "../../text.ts";

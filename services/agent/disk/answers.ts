@@ -2,7 +2,7 @@ import { EventEmitter, once } from "node:events";
 import { join } from "node:path";
 import * as z from "zod";
 import { valuesIn } from "../../../shared/problem/formulas/layout.ts";
-import type { Plan } from "../../../shared/problem/plan.ts";
+import type { Plan } from "../../../shared/problem/planning/plan.ts";
 import { own } from "../../../shared/problem/syntax/checking.ts";
 import { type Answer, answerSchema } from "../../../shared/protocol/api.ts";
 import { dualsByName, type Result } from "../../../shared/protocol/result.ts";

@@ -1,14 +1,14 @@
 import { randomBytes } from "node:crypto";
 import { join } from "node:path";
 import * as z from "zod";
+import { type PartDocument, parsePart } from "../../../shared/problem/documents/part-document.ts";
+import { type Update, updatePart } from "../../../shared/problem/documents/update.ts";
 import { commonDataIn } from "../../../shared/problem/formulas/change.ts";
-import { InputError } from "../../../shared/problem/input-error.ts";
 import { joinedViews, type Views } from "../../../shared/problem/models/catalogue.ts";
-import { outlineOf } from "../../../shared/problem/outline.ts";
-import { type PartDocument, parsePart } from "../../../shared/problem/part-document.ts";
+import { outlineOf } from "../../../shared/problem/planning/outline.ts";
 import { own } from "../../../shared/problem/syntax/checking.ts";
+import { InputError } from "../../../shared/problem/syntax/input-error.ts";
 import { faultAt } from "../../../shared/problem/syntax/wording.ts";
-import { type Update, updatePart } from "../../../shared/problem/update.ts";
 import type { HeldPart, Registration } from "../../../shared/protocol/host-api.ts";
 import { messageOf, ServiceError } from "../../common/errors.ts";
 import type { Log } from "../../common/log.ts";

@@ -3,7 +3,7 @@ import { createHash } from "node:crypto";
 import { open, readFile, rename, rm } from "node:fs/promises";
 import { dirname } from "node:path";
 import * as z from "zod";
-import { InputError } from "../../../shared/problem/input-error.ts";
+import { InputError } from "../../../shared/problem/syntax/input-error.ts";
 import { keepDamaged } from "../../common/data-folder.ts";
 
 const VERSION = 1;

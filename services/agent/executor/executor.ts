@@ -1,8 +1,8 @@
 // An executor runs the agents of one run on one host. It works on the main thread, or on a thread of its own if its steps
 // may be long. All that passes through these types can cross between threads.
 import type { Checkpoint } from "../../../shared/engine/driver.ts";
-import type { PartDocument } from "../../../shared/problem/part-document.ts";
-import type { Plan } from "../../../shared/problem/plan.ts";
+import type { PartDocument } from "../../../shared/problem/documents/part-document.ts";
+import type { Plan } from "../../../shared/problem/planning/plan.ts";
 import type { AgentDetail, LinkFault } from "../../../shared/protocol/api.ts";
 import type { BatchReader } from "../../../shared/protocol/codec.ts";
 import type { HostStatus, Pair, Stop } from "../../../shared/protocol/host-api.ts";

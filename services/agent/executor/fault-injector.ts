@@ -1,5 +1,5 @@
 import { Impairment } from "../../../shared/engine/faults.ts";
-import type { Plan } from "../../../shared/problem/plan.ts";
+import type { Plan } from "../../../shared/problem/planning/plan.ts";
 import type { LinkFault } from "../../../shared/protocol/api.ts";
 
 const AT_ONCE: readonly number[] = [0];

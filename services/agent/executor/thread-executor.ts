@@ -1,6 +1,6 @@
 import { createRequire } from "node:module";
 import { Worker } from "node:worker_threads";
-import { InputError } from "../../../shared/problem/input-error.ts";
+import { InputError } from "../../../shared/problem/syntax/input-error.ts";
 import type { Step, StepReply } from "../../../shared/protocol/step.ts";
 import { serviceLimits } from "../../common/limits.ts";
 import { buffersOf } from "../../common/packed-orders.ts";

@@ -3,7 +3,7 @@ import { auto } from "../../../shared/methods/auto.ts";
 import { consensusMethods } from "../../../shared/methods/consensus/index.ts";
 import { interiorPoint } from "../../../shared/methods/interior-point/index.ts";
 import { primalDualMethods } from "../../../shared/methods/primal-dual/index.ts";
-import { type PartDocument, sizeOfPart } from "../../../shared/problem/part-document.ts";
+import { type PartDocument, sizeOfPart } from "../../../shared/problem/documents/part-document.ts";
 import { entriesOf, usesPlugIn } from "../../common/part-traits.ts";
 
 /** Below both, even a dense factorisation of one agent's data takes a fraction of a second. */

@@ -1,6 +1,6 @@
 // Who is where: for people, and for Prometheus.
 import * as z from "zod";
-import { namedBy, type Outline } from "../../../shared/problem/outline.ts";
+import { namedBy, type Outline } from "../../../shared/problem/planning/outline.ts";
 import { type Host, hostSchema, type Topology, topologySchema } from "../../../shared/protocol/api.ts";
 import type { App } from "../../common/service.ts";
 import type { Coordinator } from "../coordinator.ts";

@@ -1,5 +1,5 @@
 // A host of the first release skips the keys of a part that it does not know, and would solve another problem.
-import type { PartDocument } from "../../../shared/problem/part-document.ts";
+import type { PartDocument } from "../../../shared/problem/documents/part-document.ts";
 
 /** Those that it knows, and those that only name things. */
 const PART_KEYS = new Set([

@@ -2,15 +2,15 @@
 
 import { allMethods, findMethod, parseOptions, requireApplicable } from "../../../shared/methods/catalogue.ts";
 import { requireKnownAgents } from "../../../shared/methods/prepare-run.ts";
-import { requireMaskable } from "../../../shared/problem/cohort.ts";
-import { InputError } from "../../../shared/problem/input-error.ts";
-import { planOf } from "../../../shared/problem/make-plan.ts";
-import { inProblemOrder, missingAgents, type Outline, outlineOf } from "../../../shared/problem/outline.ts";
-import { compilePart, type PartDocument } from "../../../shared/problem/part-document.ts";
-import type { Plan } from "../../../shared/problem/plan.ts";
-import type { Settings } from "../../../shared/problem/settings.ts";
+import { compilePart, type PartDocument } from "../../../shared/problem/documents/part-document.ts";
+import type { Settings } from "../../../shared/problem/parts/settings.ts";
+import { requireAgreed } from "../../../shared/problem/parts/ties.ts";
+import { requireMaskable } from "../../../shared/problem/planning/cohort.ts";
+import { planOf } from "../../../shared/problem/planning/make-plan.ts";
+import { inProblemOrder, missingAgents, type Outline, outlineOf } from "../../../shared/problem/planning/outline.ts";
+import type { Plan } from "../../../shared/problem/planning/plan.ts";
+import { InputError } from "../../../shared/problem/syntax/input-error.ts";
 import { listed } from "../../../shared/problem/syntax/wording.ts";
-import { requireAgreed } from "../../../shared/problem/ties.ts";
 import { entriesOf, usesPlugIn } from "../../common/part-traits.ts";
 import type { HostDirectory, RegisteredPart } from "../host-directory.ts";
 import { place } from "../placement.ts";

@@ -1,6 +1,6 @@
 import { slicePlan } from "../../../shared/engine/plan-slice.ts";
 import { invariant } from "../../../shared/linalg/invariant.ts";
-import { InputError } from "../../../shared/problem/input-error.ts";
+import { InputError } from "../../../shared/problem/syntax/input-error.ts";
 import type { Failure, LinkFault, Run, RunEvent } from "../../../shared/protocol/api.ts";
 import type { HostReport, Identity, Order, Stop } from "../../../shared/protocol/host-api.ts";
 import { assembleResult, type Result } from "../../../shared/protocol/result.ts";

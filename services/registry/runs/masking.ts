@@ -1,6 +1,6 @@
-import { cohortChange, requireMaskable } from "../../../shared/problem/cohort.ts";
-import { InputError } from "../../../shared/problem/input-error.ts";
-import type { Party } from "../../../shared/problem/roster.ts";
+import type { Party } from "../../../shared/problem/parts/roster.ts";
+import { cohortChange, requireMaskable } from "../../../shared/problem/planning/cohort.ts";
+import { InputError } from "../../../shared/problem/syntax/input-error.ts";
 import { maskingRefusal } from "../../common/host-terms.ts";
 import type { HostDirectory } from "../host-directory.ts";
 import type { Layout, RunRecord } from "../storage/records.ts";

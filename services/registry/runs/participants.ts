@@ -1,7 +1,7 @@
 // Who takes part in a run, as hosts and parts come and go.
 
-import { InputError } from "../../../shared/problem/input-error.ts";
-import type { Outline } from "../../../shared/problem/outline.ts";
+import type { Outline } from "../../../shared/problem/planning/outline.ts";
+import { InputError } from "../../../shared/problem/syntax/input-error.ts";
 import type { PartyKeys } from "../../../shared/problem/syntax/party.ts";
 import { faultAt, listed } from "../../../shared/problem/syntax/wording.ts";
 import { ownerRefusal } from "../../common/host-terms.ts";

@@ -1,7 +1,8 @@
 // The parts on a registry may be of several problems, and a run takes those of one.
-import { InputError } from "../../../shared/problem/input-error.ts";
-import { piecesOf } from "../../../shared/problem/links.ts";
-import { mentionedBy, missingAgents } from "../../../shared/problem/outline.ts";
+
+import { mentionedBy, missingAgents } from "../../../shared/problem/planning/outline.ts";
+import { InputError } from "../../../shared/problem/syntax/input-error.ts";
+import { piecesOf } from "../../../shared/problem/syntax/links.ts";
 import { listed } from "../../../shared/problem/syntax/wording.ts";
 import type { RegisteredPart } from "../host-directory.ts";
 

@@ -1,10 +1,10 @@
 // What starts a revision: the hosts that a run waited for, an update, or a change in who is there.
 
-import { usesFeedback } from "../../../shared/problem/agent-change.ts";
-import { InputError } from "../../../shared/problem/input-error.ts";
+import { usesFeedback } from "../../../shared/problem/documents/agent-change.ts";
+import { applyUpdate, parseUpdate } from "../../../shared/problem/documents/update.ts";
 import { own } from "../../../shared/problem/syntax/checking.ts";
+import { InputError } from "../../../shared/problem/syntax/input-error.ts";
 import { counted, faultAt, listed } from "../../../shared/problem/syntax/wording.ts";
-import { applyUpdate, parseUpdate } from "../../../shared/problem/update.ts";
 import type { UpdateRequest } from "../../../shared/protocol/api.ts";
 import { ServiceError } from "../../common/errors.ts";
 import { runRefusal, sizeRefusal } from "../../common/host-terms.ts";

@@ -1,8 +1,8 @@
 // Where a run's data are: in a problem that the registry holds, or in parts that only the hosts hold.
 
+import { type PartDocument, splitProblem } from "../../../shared/problem/documents/part-document.ts";
+import type { Problem } from "../../../shared/problem/documents/schema.ts";
 import { viewsIn } from "../../../shared/problem/models/catalogue.ts";
-import { type PartDocument, splitProblem } from "../../../shared/problem/part-document.ts";
-import type { Problem } from "../../../shared/problem/schema.ts";
 import type { Assignment } from "../../../shared/protocol/host-api.ts";
 import type { HostDirectory } from "../host-directory.ts";
 import type { Layout, RunRecord, Views } from "../storage/records.ts";

@@ -2,7 +2,7 @@
 import { existsSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import Database from "libsql";
-import { InputError } from "../../../shared/problem/input-error.ts";
+import { InputError } from "../../../shared/problem/syntax/input-error.ts";
 import { keepDamaged, requireDataFolder } from "../../common/data-folder.ts";
 import { messageOf } from "../../common/errors.ts";
 import { migrate } from "./migrations.ts";

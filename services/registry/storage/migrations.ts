@@ -1,5 +1,5 @@
 import type Database from "libsql";
-import { InputError } from "../../../shared/problem/input-error.ts";
+import { InputError } from "../../../shared/problem/syntax/input-error.ts";
 
 /** Entry k takes a database from version k to k + 1. Add to the end, and never change one that has been released. */
 const MIGRATIONS = [

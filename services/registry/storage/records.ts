@@ -1,8 +1,8 @@
 // What the database holds as JSON. A change to one of these types needs a migration, unless it adds an optional key.
 
 import type { PlacedPlan } from "../../../shared/engine/plan-slice.ts";
-import type { Problem } from "../../../shared/problem/schema.ts";
-import type { Settings } from "../../../shared/problem/settings.ts";
+import type { Problem } from "../../../shared/problem/documents/schema.ts";
+import type { Settings } from "../../../shared/problem/parts/settings.ts";
 import type {
   AgentDetail,
   Failure,

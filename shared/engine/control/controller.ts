@@ -1,10 +1,10 @@
 import { largestMagnitude } from "../../linalg/dense.ts";
 import { Halt, type Neighbour } from "../../methods/method.ts";
+import type { PartDocument } from "../../problem/documents/part-document.ts";
 import { plainLayout, valuesIn } from "../../problem/formulas/layout.ts";
-import { InputError } from "../../problem/input-error.ts";
-import type { Part } from "../../problem/part.ts";
-import type { PartDocument } from "../../problem/part-document.ts";
+import type { Part } from "../../problem/parts/part.ts";
 import type { Data } from "../../problem/syntax/formulas.ts";
+import { InputError } from "../../problem/syntax/input-error.ts";
 import { faultAt } from "../../problem/syntax/wording.ts";
 import type { Frame } from "../../protocol/frame.ts";
 import type { Progress } from "../../protocol/share.ts";

@@ -1,7 +1,7 @@
 // Whether a plan meets an agent's constraints, row by row and by each row's own numbers.
 import { type Reading, readTerm } from "../../checker/terms.ts";
 import { largestMagnitude } from "../../linalg/dense.ts";
-import type { Block, LocalModel } from "../../problem/local-model.ts";
+import type { Block, LocalModel } from "../../problem/parts/local-model.ts";
 
 const TOLERANCE = 1e-6;
 /** A solve leaves noise in entries that should be 0. So each counts as this share of the largest, up to a ceiling. */

@@ -1,7 +1,7 @@
 // Moving a plan on in time. A `Successors` has, for each entry of a vector, the entry that takes its place a step later.
 import { sizeOf } from "../../problem/formulas/affine.ts";
 import type { Layout } from "../../problem/formulas/layout.ts";
-import type { Block } from "../../problem/local-model.ts";
+import type { Block } from "../../problem/parts/local-model.ts";
 
 /** An entry that does not move is its own successor. One of the last row has END, and keeps its value. */
 export type Successors = Int32Array;

@@ -11,9 +11,9 @@ import { Penalties } from "../../methods/admm/penalties.ts";
 import type { Neighbour } from "../../methods/method.ts";
 import type { Network } from "../../methods/network.ts";
 import { findScales, rowScales, type Scales } from "../../methods/scales.ts";
-import { ParametricPart } from "../../problem/parametric.ts";
-import type { Part } from "../../problem/part.ts";
-import type { PartDocument } from "../../problem/part-document.ts";
+import { ParametricPart } from "../../problem/documents/parametric.ts";
+import type { PartDocument } from "../../problem/documents/part-document.ts";
+import type { Part } from "../../problem/parts/part.ts";
 import type { RunContext } from "../owner.ts";
 import { END, rowSuccessors, type Successors, shifted, successorsAmong, successorsIn } from "./horizon.ts";
 

@@ -1,7 +1,7 @@
 // Beside its sums, an agent tells its peers why it halts and the registry how it ended. Among parties, these hold
 // nothing of its own. A rehearsal has no `parties`, and its one user is told all.
 import { Halt } from "../../methods/method.ts";
-import type { Plan } from "../../problem/plan.ts";
+import type { Plan } from "../../problem/planning/plan.ts";
 import type { Share } from "../../protocol/share.ts";
 import type { CheckedPoint } from "../verdict/ending.ts";
 

@@ -5,8 +5,8 @@
 // its masks from one stream, which only moves forward. A link resends the bytes that it was given.
 import { Halt } from "../../methods/method.ts";
 import type { Dialogue, Network, Totals } from "../../methods/network.ts";
-import { cannotMask, cohortRefusal, type Partner, partnersOf } from "../../problem/cohort.ts";
-import type { Plan } from "../../problem/plan.ts";
+import { cannotMask, cohortRefusal, type Partner, partnersOf } from "../../problem/planning/cohort.ts";
+import type { Plan } from "../../problem/planning/plan.ts";
 import { HUGE, type SpanningTree } from "../spanning-tree.ts";
 import { accumulate, decode, encode, RANGE, UNIT } from "./fixed-point.ts";
 

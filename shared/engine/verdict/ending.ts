@@ -2,7 +2,7 @@
 import type { Certificate, Proof } from "../../checker/check.ts";
 import type { Conditions } from "../../checker/conditions.ts";
 import type { FitProof } from "../../checker/fit.ts";
-import type { Block } from "../../problem/local-model.ts";
+import type { Block } from "../../problem/parts/local-model.ts";
 import type { Culprit, Progress, Share } from "../../protocol/share.ts";
 import type { HaltNotice } from "../halts.ts";
 import { HUGE } from "../spanning-tree.ts";

@@ -1,7 +1,7 @@
 // Contradictions that one agent can see alone, and that no method should be started on.
 import type { Witness } from "../../checker/terms.ts";
 import { domainOf } from "../../functions/convex-function.ts";
-import type { LocalModel } from "../../problem/local-model.ts";
+import type { LocalModel } from "../../problem/parts/local-model.ts";
 import { witnessOf } from "./witnesses.ts";
 
 interface Bound {

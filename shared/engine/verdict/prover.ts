@@ -13,7 +13,7 @@ import { EPSILON, MARGIN } from "../../checker/rows.ts";
 import { dot } from "../../linalg/dense.ts";
 import type { Dialogue } from "../../methods/network.ts";
 import { isCrowd } from "../../methods/totals.ts";
-import type { Settings } from "../../problem/settings.ts";
+import type { Settings } from "../../problem/parts/settings.ts";
 import { Polisher } from "./polish.ts";
 import { findRay } from "./rays.ts";
 import { Refinement } from "./refinement.ts";

@@ -5,7 +5,7 @@ import { addProduct, type SparseMatrix } from "../../linalg/sparse.ts";
 import { RankOneRows } from "../../methods/kkt/rank-ones.ts";
 import { SmoothRows } from "../../methods/kkt/smooth-rows.ts";
 import type { RowSet } from "../../methods/kkt/system.ts";
-import type { Block } from "../../problem/local-model.ts";
+import type { Block } from "../../problem/parts/local-model.ts";
 import { DEAD_ZONE, FLOOR, JOINT_NOISE, LEAST_JOINT_SOFTNESS, SOFTNESS, SOLVE_NOISE } from "./tolerances.ts";
 import type { Floors } from "./witnesses.ts";
 

@@ -16,7 +16,7 @@ import { hasHessian } from "../../methods/kkt/smooth-rows.ts";
 import type { KktSystem } from "../../methods/kkt/system.ts";
 import { type Dialogue, tentative } from "../../methods/network.ts";
 import { rescaled } from "../../methods/scales.ts";
-import { type Block, blockOf } from "../../problem/local-model.ts";
+import { type Block, blockOf } from "../../problem/parts/local-model.ts";
 import { ProximalBlock, type RefinedBlock, SmoothBlock } from "./refined-block.ts";
 import { type Residuals, residualsOf } from "./residuals.ts";
 import { analyse, peersOf, reduceNamed, type Setting, scaledSize } from "./setting.ts";

@@ -5,7 +5,7 @@ import { MOST_FRONT, type Position } from "../../methods/kkt/tree-elimination.ts
 import { ceilings, firstAgents } from "../../methods/ladder.ts";
 import { type Dialogue, gather, type Network, spread } from "../../methods/network.ts";
 import type { Scales } from "../../methods/scales.ts";
-import type { LocalModel } from "../../problem/local-model.ts";
+import type { LocalModel } from "../../problem/parts/local-model.ts";
 import { HUGE } from "../spanning-tree.ts";
 import { MOST_WORK } from "./tolerances.ts";
 

@@ -1,4 +1,4 @@
-import type { Settings } from "../../problem/settings.ts";
+import type { Settings } from "../../problem/parts/settings.ts";
 import type { Measurement } from "./residuals.ts";
 
 /** A run has stalled once no residual has fallen to this share of its record in half its rounds, and in so many. */

@@ -3,7 +3,7 @@ import type { Conditions } from "../../checker/conditions.ts";
 import { minus } from "../../linalg/dense.ts";
 import type { Candidate } from "../../methods/method.ts";
 import type { Dialogue, Network } from "../../methods/network.ts";
-import type { Settings } from "../../problem/settings.ts";
+import type { Settings } from "../../problem/parts/settings.ts";
 import type { Progress } from "../../protocol/share.ts";
 import { HALTS, type HaltNotice } from "../halts.ts";
 import { DIVERGED, isTame } from "../stepper.ts";

@@ -2,9 +2,9 @@
 import { type Certificate, checkInfeasible, checkOptimal, checkUnbounded } from "../../checker/check.ts";
 import type { Dialogue } from "../../methods/network.ts";
 import { findScales } from "../../methods/scales.ts";
+import type { Problem } from "../../problem/documents/schema.ts";
 import { lengthOf } from "../../problem/formulas/layout.ts";
-import type { Plan } from "../../problem/plan.ts";
-import type { Problem } from "../../problem/schema.ts";
+import type { Plan } from "../../problem/planning/plan.ts";
 import { placeOf } from "../../problem/syntax/wording.ts";
 import { restored } from "../../protocol/certificate.ts";
 import { type Namer, namerOf } from "../../protocol/culprits.ts";

@@ -1,8 +1,8 @@
 import { invariant } from "../../linalg/invariant.ts";
 import type { Dialogue } from "../../methods/network.ts";
-import { touchedCoordinates } from "../../problem/local-model.ts";
-import type { Part } from "../../problem/part.ts";
-import type { Plan } from "../../problem/plan.ts";
+import { touchedCoordinates } from "../../problem/parts/local-model.ts";
+import type { Part } from "../../problem/parts/part.ts";
+import type { Plan } from "../../problem/planning/plan.ts";
 import type { Control } from "../../protocol/frame.ts";
 import { type Formulation, formulate } from "../formulation.ts";
 import { SpanningTree } from "../spanning-tree.ts";

@@ -1,13 +1,14 @@
 // A saved result, checked against its problem: first its certificate, then that all else in it follows from that.
-import { InputError } from "../../problem/input-error.ts";
-import { planOf } from "../../problem/make-plan.ts";
-import { outlineOf } from "../../problem/outline.ts";
-import { compileInPlan, splitProblem } from "../../problem/part-document.ts";
-import type { Plan } from "../../problem/plan.ts";
-import type { Problem } from "../../problem/schema.ts";
-import { type Settings, settingsSchema } from "../../problem/settings.ts";
-import { resolveSettings, type SolverOptions } from "../../problem/solver-options.ts";
+
+import { compileInPlan, splitProblem } from "../../problem/documents/part-document.ts";
+import type { Problem } from "../../problem/documents/schema.ts";
+import { resolveSettings, type SolverOptions } from "../../problem/documents/solver-options.ts";
+import { type Settings, settingsSchema } from "../../problem/parts/settings.ts";
+import { planOf } from "../../problem/planning/make-plan.ts";
+import { outlineOf } from "../../problem/planning/outline.ts";
+import type { Plan } from "../../problem/planning/plan.ts";
 import { firstFault } from "../../problem/syntax/checking.ts";
+import { InputError } from "../../problem/syntax/input-error.ts";
 import { listed, placeOf } from "../../problem/syntax/wording.ts";
 import { assembleResult, type Result, resultSchema } from "../../protocol/result.ts";
 import { brief, firstDifference } from "./faults.ts";

@@ -1,5 +1,5 @@
 import { allocate } from "../../linalg/dense.ts";
-import type { Block } from "../../problem/local-model.ts";
+import type { Block } from "../../problem/parts/local-model.ts";
 import { DualSolver, suitsDualSolver } from "../local-solver/dual-solver.ts";
 import { isSmooth } from "../local-solver/layout.ts";
 import { LocalSolver, type Minimiser } from "../local-solver/solver.ts";

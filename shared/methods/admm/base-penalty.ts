@@ -1,5 +1,5 @@
 import { addTransposedProduct } from "../../linalg/sparse.ts";
-import type { LocalModel } from "../../problem/local-model.ts";
+import type { LocalModel } from "../../problem/parts/local-model.ts";
 import type { Scales } from "../scales.ts";
 import { isTie } from "../scaling/ties.ts";
 import type { Curvature } from "./curvature.ts";

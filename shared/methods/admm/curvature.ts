@@ -2,7 +2,7 @@ import { largestMagnitude, mirrorLower } from "../../linalg/dense.ts";
 import { addGram, addGramDiagonal, subtractRunGrams } from "../../linalg/gram.ts";
 import { kernelArray } from "../../linalg/slab.ts";
 import { affine } from "../../linalg/sparse.ts";
-import type { Block, LocalModel } from "../../problem/local-model.ts";
+import type { Block, LocalModel } from "../../problem/parts/local-model.ts";
 import type { Scales } from "../scales.ts";
 import { hasWideRow, isWide } from "../scaling/ties.ts";
 

@@ -1,4 +1,4 @@
-import type { LocalModel } from "../../problem/local-model.ts";
+import type { LocalModel } from "../../problem/parts/local-model.ts";
 import type { Neighbour } from "../method.ts";
 
 /** The coordinates that an agent holds in common with each neighbour, edge after edge. Both ends list them alike. */

@@ -1,4 +1,4 @@
-import type { Part } from "../../problem/part.ts";
+import type { Part } from "../../problem/parts/part.ts";
 
 export function refuseUnlessShared(shared: boolean): string | undefined {
   return shared ? undefined : "needs one vector common to all agents (`shared`), but here each agent has its own";

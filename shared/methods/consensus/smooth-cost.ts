@@ -2,7 +2,7 @@ import { dot } from "../../linalg/dense.ts";
 import { panelProductsOf } from "../../linalg/panels.ts";
 import { addTransposedProduct, affine } from "../../linalg/sparse.ts";
 import { spectralNorm } from "../../linalg/spectral.ts";
-import type { Block, LocalModel } from "../../problem/local-model.ts";
+import type { Block, LocalModel } from "../../problem/parts/local-model.ts";
 
 export type Gradient = (x: Float64Array, out: Float64Array) => void;
 

@@ -1,4 +1,4 @@
-import type { Block, LocalModel } from "../../problem/local-model.ts";
+import type { Block, LocalModel } from "../../problem/parts/local-model.ts";
 import type { Point } from "./cones.ts";
 import type { Newton } from "./newton.ts";
 

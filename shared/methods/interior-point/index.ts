@@ -1,7 +1,7 @@
 // A primal-dual interior-point method whose Newton equations are solved exactly along the spanning tree: see path.ts.
 import * as z from "zod";
 import { dot } from "../../linalg/dense.ts";
-import { grouped } from "../../problem/limits.ts";
+import { grouped } from "../../problem/syntax/limits.ts";
 import { type Cost, MOST_FRONT } from "../kkt/tree-elimination.ts";
 import { firstAgents } from "../ladder.ts";
 import { type Candidate, Halt, type Iteration, type Memory, type Method, type MethodContext } from "../method.ts";

@@ -1,6 +1,6 @@
 import type { ConvexFunction } from "../../functions/convex-function.ts";
 import type { SparseMatrix } from "../../linalg/sparse.ts";
-import type { Block } from "../../problem/local-model.ts";
+import type { Block } from "../../problem/parts/local-model.ts";
 
 /** A sum of factors times rows z of the block at hand, and times private variables. */
 export interface Expression {

@@ -1,6 +1,6 @@
 // From terms to a conic program.
 import type { ConvexFunction, Elementary } from "../../functions/convex-function.ts";
-import type { Block, LocalModel } from "../../problem/local-model.ts";
+import type { Block, LocalModel } from "../../problem/parts/local-model.ts";
 import { hasHessian } from "../kkt/smooth-rows.ts";
 import type { Scales } from "../scales.ts";
 import { type Expression, Program, type Unknown } from "./program.ts";

@@ -7,7 +7,7 @@ import {
   type SparseMatrix,
   touchedColumns,
 } from "../../linalg/sparse.ts";
-import type { Block, LocalModel } from "../../problem/local-model.ts";
+import type { Block, LocalModel } from "../../problem/parts/local-model.ts";
 import type { Scales } from "../scales.ts";
 import { hasWideRow } from "../scaling/ties.ts";
 import { foldQuadratics, isSmooth, type Placement, stackRows } from "./layout.ts";

@@ -3,7 +3,7 @@ import { addGram, addGramDiagonal } from "../../linalg/gram.ts";
 import { accelerate } from "../../linalg/panels.ts";
 import { kernelArray } from "../../linalg/slab.ts";
 import { addTransposedProduct, type SparseMatrix } from "../../linalg/sparse.ts";
-import type { Block } from "../../problem/local-model.ts";
+import type { Block } from "../../problem/parts/local-model.ts";
 import { hasWideRow } from "../scaling/ties.ts";
 import type { Coupling } from "./systems/newton-system.ts";
 

@@ -1,6 +1,6 @@
 import { allocate, minus } from "../../linalg/dense.ts";
 import { addProduct, addTransposedProduct, affine } from "../../linalg/sparse.ts";
-import type { Block, LocalModel } from "../../problem/local-model.ts";
+import type { Block, LocalModel } from "../../problem/parts/local-model.ts";
 import { listed } from "../../problem/syntax/wording.ts";
 import { type Candidate, Halt } from "../method.ts";
 import type { Scales } from "../scales.ts";

@@ -3,7 +3,7 @@ import type { ConvexFunction } from "../../functions/convex-function.ts";
 import type { NonlinearRows } from "../../functions/nonlinear.ts";
 import { allocate } from "../../linalg/dense.ts";
 import { affine, type SparseMatrix } from "../../linalg/sparse.ts";
-import type { Block, LocalModel } from "../../problem/local-model.ts";
+import type { Block, LocalModel } from "../../problem/parts/local-model.ts";
 import { KktSystem } from "../kkt/system.ts";
 import type { Position } from "../kkt/tree-elimination.ts";
 import { Halt } from "../method.ts";

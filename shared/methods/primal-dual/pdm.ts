@@ -6,8 +6,8 @@
 //
 // A holds the equalities that join agents. In each round only some are active; Z zeroes the multipliers of the others.
 import * as z from "zod";
-import type { Block } from "../../problem/local-model.ts";
-import type { Part } from "../../problem/part.ts";
+import type { Block } from "../../problem/parts/local-model.ts";
+import type { Part } from "../../problem/parts/part.ts";
 import { Halt, type Iteration, type Method, type MethodContext } from "../method.ts";
 import type { Dialogue } from "../network.ts";
 import { methodOptions, numeric, toggle } from "../options.ts";

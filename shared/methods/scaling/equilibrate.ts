@@ -1,6 +1,6 @@
 import { addGramDiagonal } from "../../linalg/gram.ts";
 import type { SparseMatrix } from "../../linalg/sparse.ts";
-import type { Block, LocalModel } from "../../problem/local-model.ts";
+import type { Block, LocalModel } from "../../problem/parts/local-model.ts";
 import { bySums, type Dialogue, gather, type Network, spread } from "../network.ts";
 import { isWide } from "./ties.ts";
 

@@ -1,5 +1,5 @@
 import type { ConvexFunction } from "../../functions/convex-function.ts";
-import type { Block, LocalModel } from "../../problem/local-model.ts";
+import type { Block, LocalModel } from "../../problem/parts/local-model.ts";
 import { ceilings } from "../ladder.ts";
 import type { Dialogue, Network } from "../network.ts";
 import { isTie } from "./ties.ts";

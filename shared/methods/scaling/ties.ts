@@ -1,4 +1,4 @@
-import type { Block } from "../../problem/local-model.ts";
+import type { Block } from "../../problem/parts/local-model.ts";
 
 /** The row has two or more entries. */
 export function isWide({ matrix: { starts } }: Block, m: number): boolean {

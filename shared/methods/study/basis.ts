@@ -1,7 +1,7 @@
 import { longDot } from "../../linalg/columns.ts";
 import { addMultiple } from "../../linalg/dense.ts";
-import type { Likelihood } from "../../problem/families/family.ts";
 import { sumEach } from "../../problem/models/sums.ts";
+import type { Likelihood } from "../../problem/statistics/families/family.ts";
 import type { Dialogue, Network } from "../network.ts";
 import { type Counts, refusal } from "./counts.ts";
 

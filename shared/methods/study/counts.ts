@@ -1,15 +1,16 @@
 // Counts go first: a study that would rest on a few rows is refused before any other sum leaves a site.
-import { familyOf } from "../../problem/families/catalogue.ts";
-import { deparse } from "../../problem/models/study/expression.ts";
+
+import { sumEach } from "../../problem/models/sums.ts";
+import { familyOf } from "../../problem/statistics/families/catalogue.ts";
+import { deparse } from "../../problem/statistics/study/expression.ts";
 import {
   type DesignColumn,
   designOf,
   type Formula,
   type Term,
   type Variable,
-} from "../../problem/models/study/formula.ts";
-import type { Records } from "../../problem/models/study/view.ts";
-import { sumEach } from "../../problem/models/sums.ts";
+} from "../../problem/statistics/study/formula.ts";
+import type { Records } from "../../problem/statistics/study/view.ts";
 import { listed } from "../../problem/syntax/wording.ts";
 import { Halt } from "../method.ts";
 import type { Dialogue, Network } from "../network.ts";

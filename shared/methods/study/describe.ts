@@ -1,9 +1,10 @@
 // "Table 1". It is counted first, and the sums behind a mean that is withheld are never sent.
-import type { Study } from "../../problem/models/study/definition.ts";
-import type { Variable } from "../../problem/models/study/formula.ts";
+
 import { finite } from "../../problem/models/study/model.ts";
-import type { Described } from "../../problem/models/study/view.ts";
 import { sumEach } from "../../problem/models/sums.ts";
+import type { Study } from "../../problem/statistics/study/definition.ts";
+import type { Variable } from "../../problem/statistics/study/formula.ts";
+import type { Described } from "../../problem/statistics/study/view.ts";
 import type { Dialogue, Network } from "../network.ts";
 import { CODES, isFew } from "./counts.ts";
 

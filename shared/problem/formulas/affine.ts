@@ -1,8 +1,9 @@
 // The value of a formula is an array, each entry of which is affine in the columns. A column is one entry of a
 // variable or of an atom, which is a convex function of another such array. So the composition rules come down to the
 // signs of the atoms' coefficients.
-import { grouped, limits } from "../limits.ts";
-import { FormulaError } from "./fault.ts";
+
+import { FormulaError } from "../syntax/formula-error.ts";
+import { grouped, limits } from "../syntax/limits.ts";
 import { fold, worthKeeping } from "./folding.ts";
 
 /** No number for a scalar, a length, or rows and columns. */

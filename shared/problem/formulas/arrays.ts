@@ -1,9 +1,9 @@
 // NumPy's operations on arrays of at most two axes.
 import type { SparseMatrix } from "../../linalg/sparse.ts";
+import { FormulaError, piece } from "../syntax/formula-error.ts";
+import type { Node } from "../syntax/parse-formula.ts";
 import { counted } from "../syntax/wording.ts";
 import { type Affine, reshaped, type Shape, sizeOf, type Workspace } from "./affine.ts";
-import { FormulaError, piece } from "./fault.ts";
-import type { Node } from "./parse.ts";
 
 /** Copies of long rows may add this many coefficients before helper variables stand in for the rows. */
 const MOST_COPIED = 20_000;

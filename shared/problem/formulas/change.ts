@@ -1,12 +1,12 @@
 // What an update does to data and formulas.
 import type { WrittenPart } from "../syntax/agent.ts";
+import { atFormula } from "../syntax/formula-error.ts";
 import type { Data, DataValue } from "../syntax/formulas.ts";
+import { parseFormula } from "../syntax/parse-formula.ts";
 import { faultAt, listed, type Path, suggestion } from "../syntax/wording.ts";
 import { fullBudget, sizeOf, Workspace } from "./affine.ts";
 import { evaluate } from "./evaluate.ts";
-import { atFormula } from "./fault.ts";
 import { inShape, isDeclared } from "./layout.ts";
-import { parseFormula } from "./parse.ts";
 import { Names } from "./scope.ts";
 import { layoutOf } from "./variables.ts";
 

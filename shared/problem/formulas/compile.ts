@@ -1,18 +1,18 @@
 // From one agent's formulas to its terms.
 import { SpecError } from "../../functions/spec.ts";
 import type { SparseMatrix } from "../../linalg/sparse.ts";
-import { tidied } from "../matrix.ts";
-import { type Part, type Term, TOTALS } from "../part.ts";
+import { tidied } from "../parts/matrix.ts";
+import { type Part, type Term, TOTALS } from "../parts/part.ts";
 import type { WrittenPart } from "../syntax/agent.ts";
 import { own } from "../syntax/checking.ts";
+import { atFormula, FormulaError, piece } from "../syntax/formula-error.ts";
 import type { PrivateTotal } from "../syntax/formulas.ts";
+import { type Node, parseFormula } from "../syntax/parse-formula.ts";
 import { faultAt, type Path, placeOf } from "../syntax/wording.ts";
 import { type Affine, type Budget, CONCAVE, CONVEX, EITHER, NEGATIVE, POSITIVE, sizeOf, Workspace } from "./affine.ts";
 import { broadcast, described } from "./arrays.ts";
 import { added, evaluate, requireFinite, requireFunction, type Scope } from "./evaluate.ts";
-import { atFormula, FormulaError, piece } from "./fault.ts";
 import { type Directory, findVariable, isDeclared, type Layout, lengthOf } from "./layout.ts";
-import { type Node, parseFormula } from "./parse.ts";
 import { type Draft, Reduction } from "./reduce.ts";
 import { Names, SIGNS, Unresolved } from "./scope.ts";
 import { coordinatesOf, curvesOf } from "./summed.ts";

@@ -2,15 +2,15 @@
 
 import type { Agent, WrittenPart } from "../syntax/agent.ts";
 import { own } from "../syntax/checking.ts";
+import { atFormula, FormulaError, piece } from "../syntax/formula-error.ts";
 import type { PrivateTotal, WrittenConstraint } from "../syntax/formulas.ts";
+import { mentionsOf, type Node, parseFormula } from "../syntax/parse-formula.ts";
 import type { ConstraintData } from "../syntax/terms.ts";
 import { faultAt, listed, suggestion } from "../syntax/wording.ts";
 import { type Budget, CONCAVE, CONVEX, EITHER, fullBudget, NEGATIVE, POSITIVE, Workspace } from "./affine.ts";
 import { declareVariables } from "./compile.ts";
 import { evaluate } from "./evaluate.ts";
-import { atFormula, FormulaError, piece } from "./fault.ts";
 import { type Directory, findVariable, type Layout, shareName } from "./layout.ts";
-import { mentionsOf, type Node, parseFormula } from "./parse.ts";
 import { Names } from "./scope.ts";
 import { declarationsOf, layoutOf } from "./variables.ts";
 import { constraintAt, formulasOf, usesFormulas } from "./written.ts";

@@ -1,13 +1,13 @@
 // From the tree of a formula to its value as an affine array.
 import { type Entry, fromEntries, type SparseMatrix, toEntries } from "../../linalg/sparse.ts";
+import { FormulaError, piece } from "../syntax/formula-error.ts";
+import { type Node, summandOf } from "../syntax/parse-formula.ts";
 import { alternatives, counted } from "../syntax/wording.ts";
 import { type Affine, isConstant, reshaped, type Shape, sizeOf, type Workspace } from "./affine.ts";
 import { broadcast, commonShape, described, misfit, multiplied, sliced, sparseOf, transposed } from "./arrays.ts";
-import { FormulaError, piece } from "./fault.ts";
 import { asRoughAs } from "./folding.ts";
 import { type Call, functions, quadraticForm, squared } from "./functions.ts";
 import type { Parameters } from "./parameters.ts";
-import { type Node, summandOf } from "./parse.ts";
 
 /** What the names in a formula mean. */
 export interface Scope {

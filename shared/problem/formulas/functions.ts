@@ -3,7 +3,9 @@ import { functionFromSpec } from "../../functions/catalogue.ts";
 import { length } from "../../functions/euclidean.ts";
 import { SpecError } from "../../functions/spec.ts";
 import { fromEntries, type SparseMatrix } from "../../linalg/sparse.ts";
-import { squaresOf } from "../squares.ts";
+import { squaresOf } from "../parts/squares.ts";
+import { FormulaError, piece } from "../syntax/formula-error.ts";
+import type { Node } from "../syntax/parse-formula.ts";
 import {
   type Affine,
   type Atom,
@@ -19,9 +21,7 @@ import {
   type Workspace,
 } from "./affine.ts";
 import { broadcast, described, misfit, multiplied, type Runs, runsOf, transposed } from "./arrays.ts";
-import { FormulaError, piece } from "./fault.ts";
 import { asRoughAs, fold, worthKeeping } from "./folding.ts";
-import type { Node } from "./parse.ts";
 
 /** One call of a function. Arguments are counted as in its `parameters`, and are undefined if left out or None. */
 export interface Call {

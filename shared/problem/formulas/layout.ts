@@ -1,5 +1,5 @@
 // Where named variables lie in an agent's vector: one after the other, each row by row.
-import type { Variable } from "../part.ts";
+import type { Variable } from "../parts/part.ts";
 import type { PlannedTotal } from "../syntax/totals.ts";
 import { type Shape, sizeOf } from "./affine.ts";
 import type { Parameters } from "./parameters.ts";

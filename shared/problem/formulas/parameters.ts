@@ -1,8 +1,9 @@
 // Data that may change without compiling again. A piece of a formula that reads only data, some of it such, becomes
 // columns, as a variable does. So does its product with a variable. The terms are then linear in those columns.
+
+import { FormulaError } from "../syntax/formula-error.ts";
+import type { Node } from "../syntax/parse-formula.ts";
 import { type Affine, EITHER, type Shape, sizeOf, type Workspace } from "./affine.ts";
-import { FormulaError } from "./fault.ts";
-import type { Node } from "./parse.ts";
 
 /** In the owner's matrices, product k is column FIRST_PRODUCT + k. */
 export const FIRST_PRODUCT = 2 ** 30;

@@ -1,9 +1,9 @@
 // An agent's part from its formulas and from any terms that it has beside them.
 import { functionFromSpec } from "../../functions/catalogue.ts";
-import { toMatrix } from "../matrix.ts";
-import type { Part, Term } from "../part.ts";
-import type { Roster } from "../roster.ts";
-import { sumsTotals } from "../roster.ts";
+import { toMatrix } from "../parts/matrix.ts";
+import type { Part, Term } from "../parts/part.ts";
+import type { Roster } from "../parts/roster.ts";
+import { sumsTotals } from "../parts/roster.ts";
 import type { WrittenPart } from "../syntax/agent.ts";
 import { placeOf } from "../syntax/wording.ts";
 import { fullBudget } from "./affine.ts";

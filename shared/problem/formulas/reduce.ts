@@ -5,10 +5,10 @@ import { functionFromSpec } from "../../functions/catalogue.ts";
 import type { ConvexFunction } from "../../functions/convex-function.ts";
 import { repairOf } from "../../functions/quadratic.ts";
 import { shortfall } from "../../functions/sum.ts";
-import { grouped, limits } from "../limits.ts";
-import { MET_BY_ROUNDING } from "../squares.ts";
+import { MET_BY_ROUNDING } from "../parts/squares.ts";
+import { FormulaError } from "../syntax/formula-error.ts";
+import { grouped, limits } from "../syntax/limits.ts";
 import { type Affine, type Atom, ONE, type Origin, type Segment, type Workspace } from "./affine.ts";
-import { FormulaError } from "./fault.ts";
 
 /** A term whose rows are still over columns. */
 export interface Draft extends Origin {

@@ -1,14 +1,14 @@
 // What the names in one agent's formulas stand for: its variables, its data, its neighbours' variables, and totals.
-import { toMatrix } from "../matrix.ts";
+import { toMatrix } from "../parts/matrix.ts";
 import type { WrittenPart } from "../syntax/agent.ts";
 import { own } from "../syntax/checking.ts";
+import { FormulaError, piece } from "../syntax/formula-error.ts";
 import type { Data, DataValue, PrivateTotal } from "../syntax/formulas.ts";
+import { mentionsOf, type Node } from "../syntax/parse-formula.ts";
 import { listed, suggestion } from "../syntax/wording.ts";
 import { type Affine, EITHER, flipped, NEGATIVE, POSITIVE, type Workspace } from "./affine.ts";
 import { added, evaluate, type Scope } from "./evaluate.ts";
-import { FormulaError, piece } from "./fault.ts";
 import { agentsWith, type Directory, findVariable, isDeclared } from "./layout.ts";
-import { mentionsOf, type Node } from "./parse.ts";
 import { SummedTotals } from "./summed.ts";
 
 /** A part that stands alone names an agent that it knows nothing of, so this formula must wait for the run. */

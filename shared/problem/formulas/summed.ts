@@ -1,12 +1,12 @@
 // Totals in a run that only sums. A formula reads a total's value, and each member works out its own share of it.
-import { type PartTotal, TOTALS } from "../part.ts";
+import { type PartTotal, TOTALS } from "../parts/part.ts";
 import type { WrittenPart } from "../syntax/agent.ts";
 import { own } from "../syntax/checking.ts";
+import { FormulaError } from "../syntax/formula-error.ts";
+import { mentionsOf, parseFormula } from "../syntax/parse-formula.ts";
 import { keyOfTotal, type PlannedTotal } from "../syntax/totals.ts";
 import { type Affine, CONCAVE, CONVEX, EITHER, flipped, reshaped, type Workspace } from "./affine.ts";
-import { FormulaError } from "./fault.ts";
 import { isDeclared } from "./layout.ts";
-import { mentionsOf, parseFormula } from "./parse.ts";
 
 /** FNV-1a. */
 export function hashOf(text: string): number {

@@ -1,16 +1,17 @@
 // The variables that an agent declares: their shapes, bounds and first values.
-import { grouped, limits } from "../limits.ts";
-import type { Variable } from "../part.ts";
+
+import type { Variable } from "../parts/part.ts";
 import type { WrittenPart } from "../syntax/agent.ts";
 import { own } from "../syntax/checking.ts";
+import { atFormula, FormulaError, piece } from "../syntax/formula-error.ts";
 import type { Entries, VariableData } from "../syntax/formulas.ts";
+import { grouped, limits } from "../syntax/limits.ts";
+import { parseFormula } from "../syntax/parse-formula.ts";
 import { faultAt, type Path } from "../syntax/wording.ts";
 import { type Budget, fullBudget, type Shape, sizeOf, Workspace } from "./affine.ts";
 import { commonShape, described, spreading } from "./arrays.ts";
 import { constantOf, numberOf, type Scope } from "./evaluate.ts";
-import { atFormula, FormulaError, piece } from "./fault.ts";
 import { type Layout, lengthOf, namedLayout, plainLayout, shapeOfSize } from "./layout.ts";
-import { parseFormula } from "./parse.ts";
 import { arrayOf, Names } from "./scope.ts";
 
 /** What an agent's `variables` say, with the path of each. `root` is the path of the agent's own keys. */

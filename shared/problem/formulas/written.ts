@@ -1,10 +1,10 @@
 // The formulas of an agent as they are written, and what can be told of them without compiling.
 import type { WrittenPart } from "../syntax/agent.ts";
+import { atFormula } from "../syntax/formula-error.ts";
 import { comparisonOf, type WrittenConstraint } from "../syntax/formulas.ts";
+import { mentionsOf, type Node, parseFormula } from "../syntax/parse-formula.ts";
 import { keyOfTotal, type ReadTotal } from "../syntax/totals.ts";
 import { type Path, placeOf } from "../syntax/wording.ts";
-import { atFormula } from "./fault.ts";
-import { mentionsOf, type Node, parseFormula } from "./parse.ts";
 import { namesOver, totalOf } from "./scope.ts";
 
 export interface Written {

@@ -1,5 +1,5 @@
 import type * as z from "zod";
-import type { Roster } from "../roster.ts";
+import type { Roster } from "../parts/roster.ts";
 import type { displaySchema } from "../syntax/agent.ts";
 import { areasModel } from "./grid/areas.ts";
 import { gridModel } from "./grid/model.ts";

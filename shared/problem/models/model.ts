@@ -1,6 +1,6 @@
 import type * as z from "zod";
-import type { Part } from "../part.ts";
-import type { Roster } from "../roster.ts";
+import type { Part } from "../parts/part.ts";
+import type { Roster } from "../parts/roster.ts";
 import type { Agent } from "../syntax/agent.ts";
 import type { AgentChange } from "../syntax/agent-change.ts";
 

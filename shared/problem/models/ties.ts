@@ -1,6 +1,6 @@
 import * as z from "zod";
-import { limits } from "../limits.ts";
 import { byName } from "../syntax/checking.ts";
+import { limits } from "../syntax/limits.ts";
 
 /** In MW and MVAr, counted into the line at both ends. `shadowPrice` is the $/h that one more MW or MVA of its rating saves. */
 const lineSchema = z.object({

@@ -1,7 +1,7 @@
 // zod's own unions, records and arrays copy their input, report every bad entry of a million, and drop a key called
 // __proto__. The schemas made here pass the input through and stop at its first fault.
 import * as z from "zod";
-import { limits } from "../limits.ts";
+import { limits } from "./limits.ts";
 import { alternatives, counted, faultAt, type Path, shown } from "./wording.ts";
 
 export interface Fault {

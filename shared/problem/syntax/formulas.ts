@@ -1,7 +1,5 @@
 // Variables, data and formulas as they are written.
 import * as z from "zod";
-import { isName } from "../formulas/parse.ts";
-import { limits } from "../limits.ts";
 import { boundSchema, fileFault, fileSchema, type MatrixData, matrixSchema, vectorSchema } from "./arrays.ts";
 import {
   byName,
@@ -16,6 +14,8 @@ import {
   nameSchema,
   within,
 } from "./checking.ts";
+import { limits } from "./limits.ts";
+import { isName } from "./parse-formula.ts";
 import { type ConstraintData, constraintSchema } from "./terms.ts";
 
 /** A number, a list, or a matrix in any of its forms. */

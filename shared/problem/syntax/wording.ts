@@ -1,5 +1,5 @@
 // The pieces that messages about a user's document are made of.
-import { InputError } from "../input-error.ts";
+import { InputError } from "./input-error.ts";
 
 export type Path = readonly (string | number)[];
 

@@ -4,7 +4,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { expect, it } from "vitest";
 import { RegistryClient } from "../../../services/common/registry-client.ts";
 import { seededRandom } from "../../../shared/linalg/random.ts";
-import { splitProblem } from "../../../shared/problem/part-document.ts";
+import { splitProblem } from "../../../shared/problem/documents/part-document.ts";
 import { scratch, until } from "../../cli/run.ts";
 import { meanProblem } from "../../services/network.ts";
 import { HOSTS, runsUnderWay, serve } from "./processes.ts";

@@ -6,7 +6,7 @@ import { partFiles } from "../../../formats/part-file.ts";
 import { MaskedNetwork } from "../../../shared/engine/masks/network.ts";
 import { SpanningTree } from "../../../shared/engine/spanning-tree.ts";
 import { seededRandom } from "../../../shared/linalg/random.ts";
-import { resolveSettings } from "../../../shared/problem/solver-options.ts";
+import { resolveSettings } from "../../../shared/problem/documents/solver-options.ts";
 import { simulate } from "../../../simulator/simulate.ts";
 import { ROOT, resultOf, scratch, until } from "../../cli/run.ts";
 import { foundIn, maskedFrames, numbersIn, tappedNetwork } from "./tapped.ts";

@@ -7,7 +7,7 @@ import { expect, it, onTestFinished } from "vitest";
 import { loadProblem } from "../../../formats/load.ts";
 import { RegistryClient } from "../../../services/common/registry-client.ts";
 import { seededRandom } from "../../../shared/linalg/random.ts";
-import { splitProblem } from "../../../shared/problem/part-document.ts";
+import { splitProblem } from "../../../shared/problem/documents/part-document.ts";
 import { scratch, until } from "../../cli/run.ts";
 import { serve } from "./processes.ts";
 

@@ -1,7 +1,7 @@
 // Every wait ends by its timeout, and names who is missing.
 import { join } from "node:path";
 import { expect, it } from "vitest";
-import { splitProblem } from "../../../shared/problem/part-document.ts";
+import { splitProblem } from "../../../shared/problem/documents/part-document.ts";
 import { proxmesh, scratch, start, until } from "../../cli/run.ts";
 import { demandOf, dispatchProblem, networkOf, registryWith } from "../../services/network.ts";
 import { CLINIC } from "../../tables/clinic.ts";

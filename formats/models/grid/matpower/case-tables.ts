@@ -1,4 +1,4 @@
-import { InputError } from "../../../../shared/problem/input-error.ts";
+import { InputError } from "../../../../shared/problem/syntax/input-error.ts";
 import { listed } from "../../../../shared/problem/syntax/wording.ts";
 import { runProgram } from "./run.ts";
 import type { Matrix, Unsupported, Value } from "./values.ts";

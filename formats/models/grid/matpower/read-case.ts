@@ -1,6 +1,6 @@
-import { InputError } from "../../../../shared/problem/input-error.ts";
 import { flowBounds } from "../../../../shared/problem/models/grid/agents.ts";
 import type { Branch, Bus, DcLine, Generator, GridView } from "../../../../shared/problem/models/grid/view.ts";
+import { InputError } from "../../../../shared/problem/syntax/input-error.ts";
 import { listed } from "../../../../shared/problem/syntax/wording.ts";
 import { acOfBranch, acOfBus, acOfDcLine, acOfGenerator, lacksPowerFactor } from "./ac-figures.ts";
 import { type CaseRow, type CaseTables, readCaseTables } from "./case-tables.ts";

@@ -1,5 +1,5 @@
-import { InputError } from "../../../../shared/problem/input-error.ts";
-import { limits } from "../../../../shared/problem/limits.ts";
+import { InputError } from "../../../../shared/problem/syntax/input-error.ts";
+import { limits } from "../../../../shared/problem/syntax/limits.ts";
 import { tooLarge } from "../../../screens/screen.ts";
 import { indexFunctions } from "./builtins.ts";
 import { evaluate, evaluateSubscripts, type Scope } from "./evaluate.ts";

@@ -1,4 +1,4 @@
-import { InputError } from "../../../../shared/problem/input-error.ts";
+import { InputError } from "../../../../shared/problem/syntax/input-error.ts";
 import { endOfLine } from "../../../delimited/records.ts";
 import { quoted } from "../../../text.ts";
 

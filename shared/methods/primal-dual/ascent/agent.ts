@@ -4,7 +4,7 @@
 //
 // f_i is an agent's costs and its bounds on single entries. Every other constraint has multipliers y_i.
 import * as z from "zod";
-import type { Part, Term } from "../../../problem/part.ts";
+import type { Part, Term } from "../../../problem/parts/part.ts";
 import type { Iteration, MethodContext, Overview } from "../../method.ts";
 import { type Dialogue, spread } from "../../network.ts";
 import { numeric, type PerAgent, toggle, valueFor } from "../../options.ts";

@@ -1,4 +1,4 @@
-import type { Term } from "../../../problem/part.ts";
+import type { Term } from "../../../problem/parts/part.ts";
 import { Multipliers } from "../common/multipliers.ts";
 import { normalisingRows, stackedNorm } from "../common/norms.ts";
 import { isFixed, isSimple, minimiser, type SimpleCost, simpleCost } from "../common/simple-cost.ts";

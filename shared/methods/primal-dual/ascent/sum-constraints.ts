@@ -1,6 +1,6 @@
 import { affine } from "../../../linalg/sparse.ts";
-import type { Block } from "../../../problem/local-model.ts";
-import type { Term } from "../../../problem/part.ts";
+import type { Block } from "../../../problem/parts/local-model.ts";
+import type { Term } from "../../../problem/parts/part.ts";
 import { Halt, type MethodContext } from "../../method.ts";
 import type { Dialogue } from "../../network.ts";
 import type { Mailbox } from "../common/mailbox.ts";

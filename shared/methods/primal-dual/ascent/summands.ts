@@ -1,7 +1,7 @@
 // The summands of a `sum` constraint, as terms that their agents can add to their own costs.
 import type { ConvexFunction } from "../../../functions/convex-function.ts";
 import { fromEntries, type SparseMatrix } from "../../../linalg/sparse.ts";
-import type { Term } from "../../../problem/part.ts";
+import type { Term } from "../../../problem/parts/part.ts";
 import { isFixed, type SimpleCost } from "../common/simple-cost.ts";
 
 export interface SummandTerm extends Term {

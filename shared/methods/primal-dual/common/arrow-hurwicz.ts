@@ -5,7 +5,7 @@
 // g_i is an agent's simple costs and bounds, h_i its other costs, and f = 0. With `constraints`, f is the smooth costs
 // and h_i the agent's other terms, as in the paper's formation experiment.
 import * as z from "zod";
-import type { Part } from "../../../problem/part.ts";
+import type { Part } from "../../../problem/parts/part.ts";
 import type { Iteration, MethodContext } from "../../method.ts";
 import type { Dialogue } from "../../network.ts";
 import { type PerAgent, toggle, valueFor } from "../../options.ts";

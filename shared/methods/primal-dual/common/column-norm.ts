@@ -1,5 +1,5 @@
 import { type Entry, fromEntries, type SparseMatrix } from "../../../linalg/sparse.ts";
-import type { LocalModel } from "../../../problem/local-model.ts";
+import type { LocalModel } from "../../../problem/parts/local-model.ts";
 import type { Dialogue, Network } from "../../network.ts";
 import { normOf, type Rows, splitByAgent } from "./norms.ts";
 

@@ -1,4 +1,4 @@
-import type { Block, LocalModel } from "../../../problem/local-model.ts";
+import type { Block, LocalModel } from "../../../problem/parts/local-model.ts";
 import { LocalSolver } from "../../local-solver/solver.ts";
 import type { Candidate, MethodContext } from "../../method.ts";
 import { namesOthers } from "./simple-cost.ts";

@@ -1,4 +1,4 @@
-import type { LocalModel } from "../../../problem/local-model.ts";
+import type { LocalModel } from "../../../problem/parts/local-model.ts";
 import type { Multipliers } from "./multipliers.ts";
 
 export interface MailboxLayout {

@@ -1,5 +1,5 @@
 import { addTransposedProduct, affine } from "../../../linalg/sparse.ts";
-import type { Block, LocalModel } from "../../../problem/local-model.ts";
+import type { Block, LocalModel } from "../../../problem/parts/local-model.ts";
 import type { Memory } from "../../method.ts";
 import { type Rows, rowCount } from "./norms.ts";
 

@@ -1,7 +1,7 @@
 // The operator norms behind the step sizes, from each agent's own terms and exchanges with its neighbours.
 import { type Entry, fromEntries, type SparseMatrix } from "../../../linalg/sparse.ts";
 import { spectralNorm } from "../../../linalg/spectral.ts";
-import type { Block, LocalModel } from "../../../problem/local-model.ts";
+import type { Block, LocalModel } from "../../../problem/parts/local-model.ts";
 import type { Dialogue, Network } from "../../network.ts";
 
 export type Rows = Pick<Block, "matrix" | "b" | "fn">;

@@ -1,6 +1,6 @@
 // Reasons to refuse a problem, each the end of a sentence that begins with a method's name.
 import { findConstraint } from "../../../functions/catalogue.ts";
-import type { Part, Term } from "../../../problem/part.ts";
+import type { Part, Term } from "../../../problem/parts/part.ts";
 import { isSimple, lacksCurvature, namesOthers, simpleCost } from "./simple-cost.ts";
 
 export const NEEDS_OWN_VECTORS = "needs agents with vectors of their own, but this problem has one shared vector";

@@ -1,5 +1,5 @@
 import type { SimpleForm } from "../../../functions/convex-function.ts";
-import type { Part, Term } from "../../../problem/part.ts";
+import type { Part, Term } from "../../../problem/parts/part.ts";
 import { Halt } from "../../method.ts";
 
 /** By own coordinate, a x^2 / 2 + q x + l |x| - n log x on [lower, upper]: what an agent minimises in closed form. */

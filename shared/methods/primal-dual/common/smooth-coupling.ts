@@ -1,7 +1,12 @@
 // The split of Latafat and Patrinos' formation problem: smooth costs are f, and the rest stays within each agent.
 import { addTransposedProduct, affine } from "../../../linalg/sparse.ts";
-import { type Block, buildLocalModel, type LocalModel, touchedCoordinates } from "../../../problem/local-model.ts";
-import type { Term } from "../../../problem/part.ts";
+import {
+  type Block,
+  buildLocalModel,
+  type LocalModel,
+  touchedCoordinates,
+} from "../../../problem/parts/local-model.ts";
+import type { Term } from "../../../problem/parts/part.ts";
 import type { MethodContext } from "../../method.ts";
 import type { Dialogue } from "../../network.ts";
 import { normOf, splitByAgent, squaredNormBound } from "./norms.ts";

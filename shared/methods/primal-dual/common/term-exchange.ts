@@ -1,5 +1,5 @@
-import type { Term } from "../../../problem/part.ts";
-import { packTerm, unpackTerm } from "../../../problem/term-note.ts";
+import type { Term } from "../../../problem/parts/part.ts";
+import { packTerm, unpackTerm } from "../../../problem/parts/term-note.ts";
 import type { Dialogue, Network, Note } from "../../network.ts";
 
 /** A term's JSON, and how many of the note's vectors are its own. */

@@ -1,6 +1,6 @@
 // The branches of the AC model: which carry power, and the admittances at their two ends.
 import type { BranchEnd } from "../../../functions/power-flow.ts";
-import { islandsOf } from "../../links.ts";
+import { islandsOf } from "../../syntax/links.ts";
 import { isFar, type Layout, neighbourRows, radiansPerDegree } from "./layout.ts";
 import type { Branch, GridView } from "./view.ts";
 

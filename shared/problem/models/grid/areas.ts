@@ -1,10 +1,10 @@
 // Grids that are each an operator's own case, joined by tie lines. An area's view ends with its ties, and with their far
 // buses, which have negative numbers and belong to the agent `BORROWED`.
 import { flowAt } from "../../../functions/power-flow.ts";
-import type { Roster } from "../../roster.ts";
+import type { Roster } from "../../parts/roster.ts";
+import { toldBy } from "../../parts/ties.ts";
 import { byName } from "../../syntax/checking.ts";
 import { BORROWED, type Tie } from "../../syntax/party.ts";
-import { toldBy } from "../../ties.ts";
 import type { Answers, Model } from "../model.ts";
 import { type TieLine, tiesResultSchema } from "../ties.ts";
 import { endsOf } from "./ac-branches.ts";

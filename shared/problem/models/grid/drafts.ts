@@ -2,7 +2,7 @@
 
 import type { PowerNetwork } from "../../../functions/power-flow.ts";
 import { decimalSum } from "../../../linalg/decimal.ts";
-import { islandsOf } from "../../links.ts";
+import { islandsOf } from "../../syntax/links.ts";
 import { isFar, type Layout, neighbourRows, radiansPerDegree, type Slot } from "./layout.ts";
 import type { Generator, GridView } from "./view.ts";
 

@@ -1,4 +1,4 @@
-import { islandsOf } from "../../links.ts";
+import { islandsOf } from "../../syntax/links.ts";
 import type { Answers } from "../model.ts";
 import { acResult } from "./ac-result.ts";
 import { isFar, layoutOf, neighbourRows, radiansPerDegree, type Slot } from "./layout.ts";

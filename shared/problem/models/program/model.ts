@@ -1,8 +1,8 @@
 // A linear or quadratic program from an LP, MPS or QPS file. Its agents carry the file's names themselves.
 
 import * as z from "zod";
-import { limits } from "../../limits.ts";
 import { byName, own } from "../../syntax/checking.ts";
+import { limits } from "../../syntax/limits.ts";
 import type { Answers, Model } from "../model.ts";
 import { tiesResultSchema } from "../ties.ts";
 

@@ -1,8 +1,6 @@
-import { familyOf } from "../../families/catalogue.ts";
-import { halfWidth, pValue } from "../../families/wald.ts";
-import { listed } from "../../syntax/wording.ts";
-import type { Model } from "../model.ts";
-import { SITE, sitesOf } from "./definition.ts";
+import { familyOf } from "../../statistics/families/catalogue.ts";
+import { halfWidth, pValue } from "../../statistics/families/wald.ts";
+import { SITE, sitesOf } from "../../statistics/study/definition.ts";
 import {
   type Coefficient,
   figuresSchema,
@@ -10,7 +8,9 @@ import {
   type StudyView,
   studyResultSchema,
   studyViewSchema,
-} from "./view.ts";
+} from "../../statistics/study/view.ts";
+import { listed } from "../../syntax/wording.ts";
+import type { Model } from "../model.ts";
 
 const written = { study: studyViewSchema.optional().describe("Written by a site of a study.") };
 const keys = { problem: written, part: written, update: {}, result: { study: studyResultSchema.optional() } };

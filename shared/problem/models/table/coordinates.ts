@@ -2,8 +2,8 @@
 //   w_j = u_j / scale_j,   w_p = u_p / scale_p - sum of shift_j w_j.
 // Every term is rewritten in u, so the problem stays the same one. Only sums over the network leave an agent.
 import { type Entry, fromEntries, type SparseMatrix, toEntries } from "../../../linalg/sparse.ts";
-import { InputError } from "../../input-error.ts";
-import type { Part, Term } from "../../part.ts";
+import type { Part, Term } from "../../parts/part.ts";
+import { InputError } from "../../syntax/input-error.ts";
 import type { Sums } from "../model.ts";
 
 /** How the weights lie in the agents' vectors. */

@@ -1,8 +1,8 @@
 import type * as z from "zod";
 import { functionFromSpec } from "../../../functions/catalogue.ts";
 import { addProduct, type Entry, fromEntries } from "../../../linalg/sparse.ts";
-import type { Part, Term } from "../../part.ts";
-import type { Roster } from "../../roster.ts";
+import type { Part, Term } from "../../parts/part.ts";
+import type { Roster } from "../../parts/roster.ts";
 import type { Prepared, Sums } from "../model.ts";
 import {
   type Coordinates,

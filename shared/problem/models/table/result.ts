@@ -1,5 +1,5 @@
-import { familyOf, hasClasses } from "../../families/catalogue.ts";
-import { halfWidth } from "../../families/wald.ts";
+import { familyOf, hasClasses } from "../../statistics/families/catalogue.ts";
+import { halfWidth } from "../../statistics/families/wald.ts";
 import { listed } from "../../syntax/wording.ts";
 import type { Answers } from "../model.ts";
 import { type Feature, figuresSchema, type TableFit, type TableView } from "./view.ts";

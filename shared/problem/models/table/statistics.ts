@@ -3,8 +3,8 @@
 import { factorLdl, solveLdl } from "../../../linalg/dense-ldl.ts";
 import { addGram, subtractRunGrams } from "../../../linalg/gram.ts";
 import { addProduct } from "../../../linalg/sparse.ts";
-import { familyOf, hasClasses } from "../../families/catalogue.ts";
-import type { Part, Term } from "../../part.ts";
+import type { Part, Term } from "../../parts/part.ts";
+import { familyOf, hasClasses } from "../../statistics/families/catalogue.ts";
 import type { Sums } from "../model.ts";
 import type { Coordinates, WeightLayout } from "./coordinates.ts";
 import type { Errors, Figures, TableView } from "./view.ts";

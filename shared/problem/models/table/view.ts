@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { tableModels } from "../../families/catalogue.ts";
+import { tableModels } from "../../statistics/families/catalogue.ts";
 
 /** How one column of a file becomes numbers. */
 export const featureSchema = z.strictObject({

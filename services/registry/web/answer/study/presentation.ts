@@ -4,7 +4,7 @@ import {
   effectOf,
   factsOf,
 } from "../../../../../formats/models/study/frontend.ts";
-import type { StudyResult } from "../../../../../shared/problem/models/study/view.ts";
+import type { StudyResult } from "../../../../../shared/problem/statistics/study/view.ts";
 import { type Child, facts, h, svg } from "../../dom.ts";
 import { extent, significant } from "../../figures.ts";
 import { createTable } from "../../table.ts";

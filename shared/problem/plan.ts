@@ -1,5 +1,0 @@
-import type { PartKeys } from "./models/catalogue.ts";
-import type { Roster } from "./roster.ts";
-
-/** What every host knows of a run. It holds no cost and no constraint. */
-export type Plan = Roster & PartKeys;
