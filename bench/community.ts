@@ -64,7 +64,7 @@ export async function* community({ folder, repeats }: Setup): AsyncGenerator<Fin
   const [theirs, [plain, masked]] = await contest(writeCommunity(folder, FEW), repeats, [], ["--masked"]);
   yield { measure: "s for 200 homes; inside Clarabel", ours: seconds(plain), theirs, target: { most: 3 } };
   yield { measure: "s with masks; without", ours: seconds(masked), theirs: seconds(plain), target: { most: 1.5 } };
-  const [, [many]] = await contest(writeCommunity(folder, MANY), 1, []);
+  const [, [many, manyMasked]] = await contest(writeCommunity(folder, MANY), 1, [], ["--masked"]);
   const measures: Record<string, (run: Solved) => number> = {
     s: (run) => run.seconds,
     "MB of memory": (run) => run.megabytes,
@@ -77,4 +77,6 @@ export async function* community({ folder, repeats }: Setup): AsyncGenerator<Fin
       theirs: plain.map(of),
       target: { most: 15 },
     };
+  const measure = "s for 2,000 homes under masks; for 200";
+  yield { measure, ours: seconds(manyMasked), theirs: seconds(masked), target: { most: 15 } };
 }
