@@ -16,9 +16,7 @@ const problem = {
 const TOKEN = "0123456789abcdefghijklmnopqrstuv";
 const PATIENT = 30_000;
 const closers = [];
-afterEach(async () => {
-  for (const service of closers.splice(0).reverse()) await service.close();
-});
+afterEach(() => Promise.all(closers.splice(0).map((service) => service.close())));
 
 async function start(written = problem) {
   const registry = await startRegistry({ token: TOKEN });

@@ -51,6 +51,11 @@ export class Contact {
     return this.state !== LOST && this.peer.downSince === NEVER && now - this.heardAt < SILENT_MS;
   }
 
+  /** It has not agreed, and may yet. */
+  isAwaited(now: number): boolean {
+    return this.peer.downSince === NEVER && !(this.state === AGREED && this.isPresent(now));
+  }
+
   /** Its news calls for the next round. */
   get isReady(): boolean {
     return this.hasNews && this.#sent - this.#answered <= MOST_UNDER_WAY;

@@ -133,7 +133,7 @@ export class Controller {
     const isHeldUp = mayStep && !steps;
     if (!isHeldUp && (this.#state === BUSY || this.#state !== before || this.#isAsked)) this.#send();
     else if (this.#isAsked && present.length < this.#contacts.length && !present.some(hasNews)) this.#send();
-    const isAgreed = this.#state === AGREED && present.every(({ state }) => state === AGREED);
+    const isAgreed = this.#state === AGREED && this.#contacts.every((contact) => !contact.isAwaited(now));
     if (this.#reply && (isLate || isAgreed || !mayStep)) {
       this.#reply(this.#answer());
       this.#reply = undefined;
