@@ -101,6 +101,8 @@ describe("every route", () => {
       ["/openapi.json", "/metrics", "/v1/faults"].map((path) => [`GET ${path}`, [[401, 0, 403, 0, 401]]]),
     ),
     "GET /v1/answers": [OWNER],
+    "POST /v1/reload": [OWNER],
+    "POST /v1/step": [OWNER, { step: 0 }],
     "POST /v1/updates": [OWNER, { update: demandOf(90) }],
     "PUT /v1/faults": [OWNER, { links: [] }],
   };

@@ -1,4 +1,3 @@
-import { BORROWED } from "../../syntax/party.ts";
 import type { Branch, Bus, GridView } from "./view.ts";
 
 /** One coordinate of one agent's vector. */
@@ -32,8 +31,8 @@ export interface Layout {
   readonly angleOrigin: number;
 }
 
-/** It is another operator's, at the far end of a tie. */
-export const isFar = ({ agent }: Bus): boolean => agent === BORROWED;
+/** It is another operator's, at the far end of a tie. A case has no negative numbers. */
+export const isFar = ({ id }: Bus): boolean => id < 0;
 
 export function layoutOf(grid: GridView): Layout {
   const sizes = new Map<string, number>();
