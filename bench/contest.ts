@@ -48,3 +48,11 @@ export function lineOf({ measure, ours, theirs, target }: Finding): string {
   const cells = [measure, spread(ours), theirs && spread(theirs), theirs && format(figure)];
   return `| ${[...cells, aim && `${aim}, ${isMet ? "met" : "**missed**"}`].join(" | ")} |`;
 }
+
+export const row = (...cells: (string | number)[]): void => console.log(`| ${cells.join(" | ")} |`);
+
+export function heading(...cells: string[]): void {
+  console.log();
+  row(...cells);
+  row(...cells.map(() => "---"));
+}

@@ -1,6 +1,7 @@
 // Public LP and QP suites over real sockets, beside HiGHS solving each centrally. It exits with 1 after a false verdict.
 // Usage: node dist/bench/programs.js [DATA] [--method auto] [--agents 4] [--seconds 30] [--slice 1/8] [--only REGEXP] [--all-right]
 // DATA has suites.json. `--slice K/N` takes every Nth file from the Kth. With `--all-right`, any miss exits with 1.
+
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
@@ -10,7 +11,7 @@ import { parseArgs } from "node:util";
 import highsModule, { type Highs } from "highs";
 import { readText } from "../formats/text.ts";
 import type { Result } from "../shared/protocol/result.ts";
-import { median } from "./contest.ts";
+import { heading, median, row } from "./contest.ts";
 import { PROXMESH } from "./processes.ts";
 
 interface Case {
@@ -111,14 +112,6 @@ function gradeOf(known: Case, found: Outcome): "right" | "missed" | "false" {
   if (found.status !== (known.status === "optimal" ? "solved" : known.status)) return "false";
   const error = found.status === "solved" ? errorOf(known, found) : 0;
   return !(error <= FALSE) ? "false" : error <= RIGHT && found.seconds <= limit ? "right" : "missed";
-}
-
-const row = (...cells: (string | number)[]): void => console.log(`| ${cells.join(" | ")} |`);
-
-function heading(...cells: string[]): void {
-  console.log();
-  row(...cells);
-  row(...cells.map(() => "---"));
 }
 
 function cellsOf(known: Case, found: Outcome): string[] {

@@ -1,6 +1,7 @@
 // Rounds to `solved` with default settings, on the public grids and tables: the tables of docs/admm.md.
 // Usage: node dist/bench/rounds.js DATA [grids] [tables] [day] [large]
 // DATA has grids/, tables/ and topologies/. `large` adds the slow runs with one agent a bus.
+
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { type LoadOptions, loadProblem } from "../formats/load.ts";
@@ -8,6 +9,7 @@ import type { Problem } from "../shared/problem/documents/schema.ts";
 import { settingsSchema } from "../shared/problem/parts/settings.ts";
 import type { Result } from "../shared/protocol/result.ts";
 import { simulate } from "../simulator/simulate.ts";
+import { heading, row } from "./contest.ts";
 import { medianRatio, playDay } from "./day.ts";
 
 const [folder = "../shared/data", ...asked] = process.argv.slice(2);
@@ -23,15 +25,8 @@ const TABLES: [file: string, options: LoadOptions][] = [
   ["heart_scale", { model: "logistic" }],
 ];
 
-const row = (...cells: (string | number)[]): void => console.log(`| ${cells.join(" | ")} |`);
 const shown = ({ status, rounds }: Result): string => (status === "solved" ? `${rounds}` : `${status} at ${rounds}`);
 const roundsOf = async (problem: Problem): Promise<string> => shown(await simulate(problem, settings));
-
-function heading(...cells: string[]): void {
-  console.log();
-  row(...cells);
-  row(...cells.map(() => "---"));
-}
 
 async function grids(): Promise<void> {
   heading("case", "areas", "rounds by area", "rounds by bus");

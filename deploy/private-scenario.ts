@@ -5,7 +5,7 @@ import { type Agent, type Problem, sizeIn } from "../shared/problem/documents/sc
 import { applyUpdate } from "../shared/problem/documents/update.ts";
 import { entryOf, models } from "../shared/problem/models/catalogue.ts";
 import type { AgentChange } from "../shared/problem/syntax/agent-change.ts";
-import { InputError } from "../shared/problem/syntax/input-error.ts";
+import { blaming, InputError } from "../shared/problem/syntax/input-error.ts";
 
 type Term = Record<string, unknown>;
 
@@ -42,14 +42,11 @@ function restater(states: readonly Agent[]): ((state: Agent) => AgentChange) | u
 }
 
 function revised(problem: Problem, { update, step }: Cue, seed: number): Problem {
-  try {
+  return blaming(`--scenario: steps[${step}]`, () => {
     if (update.join)
       throw new InputError("agents cannot join a stack, which has one container for each agent of its file");
     return applyUpdate(problem, update, { seed, lastX: (agent) => new Float64Array(sizeIn(problem, agent)) });
-  } catch (error) {
-    if (!(error instanceof InputError)) throw error;
-    throw new InputError(`--scenario: steps[${step}]: ${error.message}`);
-  }
+  });
 }
 
 /**

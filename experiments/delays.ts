@@ -1,4 +1,5 @@
 // Delay patterns for `scriptedAge`, and the runs that the experiments on outdated iterates have in common.
+
 import type * as z from "zod";
 import type { Driver } from "../shared/engine/driver.ts";
 import { seededRandom } from "../shared/linalg/random.ts";
@@ -6,7 +7,7 @@ import { prepareRun } from "../shared/methods/prepare-run.ts";
 import type { Problem } from "../shared/problem/documents/schema.ts";
 import { settingsSchema } from "../shared/problem/parts/settings.ts";
 import { runVirtual } from "../simulator/virtual-run.ts";
-import type { Cell, Point } from "./experiment.ts";
+import type { Cell, Findings, Point } from "./experiment.ts";
 import { type Trace, traceError } from "./trace.ts";
 
 export type Ages = NonNullable<Driver["scriptedAge"]>;
@@ -63,4 +64,30 @@ export function traceTo(problem: Problem, { optimum, target }: Goal, settings: R
 export function outcome({ rounds, status, points }: Trace, updatesPerRound = 1): Cell {
   if (rounds !== null) return Math.round(rounds * updatesPerRound);
   return status === "diverged" ? "diverges" : `stalls at ${points.at(-1)?.[1].toExponential(0)}`;
+}
+
+/** One problem and delay bound, with the same contenders as the others of its experiment. */
+export interface DelayedCase {
+  readonly title: string;
+  readonly runs: readonly { readonly label: string; readonly isPlotted?: boolean; readonly trace: Trace }[];
+}
+
+/** A table of the ticks to `target`, and a figure of the distances with a panel for each case. */
+export function ticksTo(
+  target: number,
+  cases: readonly DelayedCase[],
+  figure: { name: string; title: string; yMax?: number },
+): Pick<Findings, "tables" | "figures"> {
+  const table = {
+    name: figure.name,
+    title: `Ticks until the distance to the optimum is ${target.toExponential()} of its norm`,
+    columns: ["Method and steps", ...cases.map(({ title }) => title)],
+    rows: cases[0].runs.map(({ label }, r) => [label, ...cases.map(({ runs }) => outcome(runs[r].trace))]),
+  };
+  const panels = cases.map(({ title, runs }) => ({
+    title,
+    series: runs.flatMap(({ label, isPlotted, trace }) => (isPlotted ? [{ label, points: trace.points }] : [])),
+  }));
+  const axes = { xLabel: "ticks", yLabel: "relative distance to the optimum", xScale: "log", yMin: target } as const;
+  return { tables: [table], figures: [{ ...figure, ...axes, panels }] };
 }

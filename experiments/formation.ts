@@ -3,9 +3,9 @@ import {
   type Ages,
   certifiedOptimum,
   constantDelay,
-  outcome,
   type RunSettings,
   randomDelays,
+  ticksTo,
   traceTo,
 } from "./delays.ts";
 import type { Experiment, ExperimentOptions, Findings } from "./experiment.ts";
@@ -126,28 +126,7 @@ function run({ quick, seed, onStep }: ExperimentOptions): Findings {
     return { title, runs };
   });
   return {
-    tables: [
-      {
-        name: "formation",
-        title: `Ticks until the distance to the optimum is ${target.toExponential()} of its norm`,
-        columns: ["Method and steps", ...fleets.map(({ title }) => title)],
-        rows: fleets[0].runs.map(({ label }, r) => [label, ...fleets.map(({ runs }) => outcome(runs[r].trace))]),
-      },
-    ],
-    figures: [
-      {
-        name: "formation",
-        title: "Formation control with delayed messages",
-        xLabel: "ticks",
-        yLabel: "relative distance to the optimum",
-        xScale: "log",
-        yMin: target,
-        panels: fleets.map(({ title, runs }) => ({
-          title,
-          series: runs.flatMap(({ label, isPlotted, trace }) => (isPlotted ? [{ label, points: trace.points }] : [])),
-        })),
-      },
-    ],
+    ...ticksTo(target, fleets, { name: "formation", title: "Formation control with delayed messages" }),
     notes: [
       "Each message is delayed by 0 to B ticks at random, unless the delay is constant at B. All runs start from 0.",
       "The paper gives curves only, and not all of its constants. Ours are a horizon of 3, unit weights and a path graph.",

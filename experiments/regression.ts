@@ -1,6 +1,6 @@
 import { normal, seededRandom } from "../shared/linalg/random.ts";
 import type { Agent, Problem } from "../shared/problem/documents/schema.ts";
-import { certifiedOptimum, constantDelay, outcome, type RunSettings, randomDelays, traceTo } from "./delays.ts";
+import { certifiedOptimum, constantDelay, type RunSettings, randomDelays, ticksTo, traceTo } from "./delays.ts";
 import type { Experiment, ExperimentOptions, Findings } from "./experiment.ts";
 import { formation } from "./formation.ts";
 
@@ -65,40 +65,21 @@ function run({ quick, seed, onStep }: ExperimentOptions): Findings {
     const goal = { optimum: certifiedOptimum(problem, { method: "vu-condat" }), target };
     return [1, quick ? 2 : 10].map((B) => {
       const title = `${model}, B = ${B}`;
-      const traces = CONTENDERS.map(({ label, settings, isConstant }) => {
+      const runs = CONTENDERS.map(({ label, settings, isConstant }) => {
         onStep(`${title}: ${label}`);
         const ages = isConstant ? constantDelay(B) : randomDelays(B, seed);
-        return traceTo(problem, goal, { staleness: B, seed, maxRounds: quick ? 5000 : 100_000, ...settings }, ages);
+        const all = { staleness: B, seed, maxRounds: quick ? 5000 : 100_000, ...settings };
+        return { label, isPlotted: !isConstant, trace: traceTo(problem, goal, all, ages) };
       });
-      return { title, traces };
+      return { title, runs };
     });
   });
   return {
-    tables: [
-      {
-        name: "regression",
-        title: `Ticks until the distance to the optimum is ${target.toExponential()} of its norm`,
-        columns: ["Method and steps", ...cases.map(({ title }) => title)],
-        rows: CONTENDERS.map(({ label }, c) => [label, ...cases.map(({ traces }) => outcome(traces[c]))]),
-      },
-    ],
-    figures: [
-      {
-        name: "regression",
-        title: "Regression over split weights with delayed messages",
-        xLabel: "ticks",
-        yLabel: "relative distance to the optimum",
-        xScale: "log",
-        yMin: target,
-        yMax: 10,
-        panels: cases.map(({ title, traces }) => ({
-          title,
-          series: CONTENDERS.flatMap(({ label, isConstant }, c) =>
-            isConstant ? [] : [{ label, points: traces[c].points }],
-          ),
-        })),
-      },
-    ],
+    ...ticksTo(target, cases, {
+      name: "regression",
+      title: "Regression over split weights with delayed messages",
+      yMax: 10,
+    }),
     notes: [
       `The paper proposes these problems and gives no figures. Ours have ${AGENTS} agents, each with ${FEATURES} weights and ${ROWS} rows of random data.`,
       "Each message is delayed by 0 to B ticks at random, unless the delay is constant at B. All runs start from 0.",

@@ -10,7 +10,7 @@ import { namedBy, outlineOf } from "../shared/problem/planning/outline.ts";
 import { agentKeys } from "../shared/problem/syntax/agent.ts";
 import { conforming, keyed, listOf, nameSchema, versionSchema } from "../shared/problem/syntax/checking.ts";
 import { comparisonOf, writtenConstraintSchema } from "../shared/problem/syntax/formulas.ts";
-import { InputError } from "../shared/problem/syntax/input-error.ts";
+import { blaming, InputError } from "../shared/problem/syntax/input-error.ts";
 import { faultAt, listed, suggestion } from "../shared/problem/syntax/wording.ts";
 import { openDocument } from "./documents/reader.ts";
 import type { LoadOptions } from "./load-options.ts";
@@ -45,14 +45,6 @@ function tiedByFormulas(part: PartDocument, path: string, options: LoadOptions):
     const party = { name, ties, expects: everyone.slice(1) };
     return { ...part, party, constraints: [...(part.constraints ?? []), ...constraints] };
   });
-}
-
-function blaming<T>(what: string, check: () => T): T {
-  try {
-    return check();
-  } catch (error) {
-    throw error instanceof InputError ? new InputError(`${what}: ${error.message}`) : error;
-  }
 }
 
 /** The parts of one party's file, checked. */

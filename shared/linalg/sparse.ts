@@ -123,3 +123,13 @@ export function selectRows(matrix: SparseMatrix, rows: readonly number[]): Spars
   });
   return { rows: rows.length, columns: matrix.columns, starts, indices, values };
 }
+
+export function entryAt({ starts, indices, values }: SparseMatrix, row: number, column: number): number {
+  let low = starts[row];
+  for (let high = starts[row + 1]; low < high; ) {
+    const middle = (low + high) >> 1;
+    if (indices[middle] < column) low = middle + 1;
+    else high = middle;
+  }
+  return low < starts[row + 1] && indices[low] === column ? values[low] : 0;
+}

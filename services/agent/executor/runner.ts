@@ -6,7 +6,7 @@ import { findMethod, parseOptions, refusal } from "../../../shared/methods/catal
 import { compileInPlan, type PartDocument, parsePart } from "../../../shared/problem/documents/part-document.ts";
 import type { Part } from "../../../shared/problem/parts/part.ts";
 import type { Plan } from "../../../shared/problem/planning/plan.ts";
-import { InputError } from "../../../shared/problem/syntax/input-error.ts";
+import { blaming, InputError } from "../../../shared/problem/syntax/input-error.ts";
 import type { BatchReader } from "../../../shared/protocol/codec.ts";
 import type { Progress, Share } from "../../../shared/protocol/share.ts";
 import type { Step, StepReply } from "../../../shared/protocol/step.ts";
@@ -41,11 +41,9 @@ const MOST_PROGRESS = 16;
 
 /** The registry could not check the keys of a function that only this host has. */
 function compileChecked(document: PartDocument, plan: Plan): Part {
-  try {
-    return compileInPlan(usesPlugIn(document) ? parsePart(document) : document, plan);
-  } catch (error) {
-    throw error instanceof InputError ? new InputError(`agent ${document.name}: ${error.message}`) : error;
-  }
+  return blaming(`agent ${document.name}`, () =>
+    compileInPlan(usesPlugIn(document) ? parsePart(document) : document, plan),
+  );
 }
 
 /** With a `plan`, the error may quote data, and a masked run keeps its text on the host. */

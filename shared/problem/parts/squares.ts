@@ -1,7 +1,9 @@
 // Writes z'Qz as a sum of weighted squares, by symmetric elimination. That also proves Q positive semidefinite,
 // or finds the repair that makes it so.
+
 import { SpecError } from "../../functions/spec.ts";
 import type { SparseMatrix } from "../../linalg/sparse.ts";
+import { entryAt } from "../../linalg/sparse.ts";
 import { grouped, limits } from "../syntax/limits.ts";
 
 /** weight * (sum of coefficient * z[column])^2 */
@@ -33,16 +35,6 @@ export class NotConvex extends SpecError {}
 
 const notConvex = (why: string): SpecError =>
   new NotConvex(`the cost is not convex: Q must be positive semidefinite, but ${why}`, ["Q"]);
-
-function entryAt({ starts, indices, values }: SparseMatrix, row: number, column: number): number {
-  let low = starts[row];
-  for (let high = starts[row + 1]; low < high; ) {
-    const middle = (low + high) >> 1;
-    if (indices[middle] < column) low = middle + 1;
-    else high = middle;
-  }
-  return low < starts[row + 1] && indices[low] === column ? values[low] : 0;
-}
 
 export function diagonalEntries(Q: SparseMatrix): number[] {
   return Array.from({ length: Q.rows }, (_, m) => entryAt(Q, m, m));

@@ -9,3 +9,12 @@ export class InputError extends Error {
     this.path = path;
   }
 }
+
+/** Puts `what` before the message of an InputError of `work`. */
+export function blaming<T>(what: string, work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    throw error instanceof InputError ? new InputError(`${what}: ${error.message}`) : error;
+  }
+}

@@ -1,7 +1,7 @@
 // The centred, scaled coordinates u in which a table is solved. With the pivot p, which is the intercept if there is one,
 //   w_j = u_j / scale_j,   w_p = u_p / scale_p - sum of shift_j w_j.
 // Every term is rewritten in u, so the problem stays the same one. Only sums over the network leave an agent.
-import { type Entry, fromEntries, type SparseMatrix, toEntries } from "../../../linalg/sparse.ts";
+import { type Entry, entryAt, fromEntries, type SparseMatrix, toEntries } from "../../../linalg/sparse.ts";
 import type { Part, Term } from "../../parts/part.ts";
 import { InputError } from "../../syntax/input-error.ts";
 import type { Sums } from "../model.ts";
@@ -156,12 +156,6 @@ export function* findCoordinates(
     return !isScaled || !(size > 0 && size < Infinity) ? unit : unit * 2 ** Math.round(Math.log2(size));
   });
   return { scales, shifts, pivot, units, free, aliased };
-}
-
-function entryAt({ starts, indices, values }: SparseMatrix, m: number, column: number): number {
-  for (let p = starts[m + 1] - 1; p >= starts[m] && indices[p] >= column; p--)
-    if (indices[p] === column) return values[p];
-  return 0;
 }
 
 /** The same term, as a function of u. */
