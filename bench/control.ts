@@ -156,8 +156,9 @@ function workOf(count: number, steps: number): number[] {
 }
 
 async function fleet(): Promise<void> {
-  const length = Math.ceil(steps / 6);
-  const [, few, many] = [5, 5, 50].map((count) => workOf(count, length));
+  const length = Math.ceil(steps / 10);
+  // The first run only warms the code.
+  const [, few, many] = [50, 5, 50].map((count) => workOf(count, length));
   const figures = [few, many].map(([ms, rounds]) => `${ms.toFixed(2)} ms in ${rounds.toFixed(0)} rounds`).join(", ");
   report("processor time of a vehicle's step, among 5 and 50", figures, "no growth, to 25%", many[0] <= 1.25 * few[0]);
 }

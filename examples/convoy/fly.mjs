@@ -64,10 +64,8 @@ const hosts = await (flags.stack ? stackHosts() : ownHosts());
 const plant = new Plant(problem);
 // Steps count from the clock, so that a flight that is started again goes on from a later one.
 const firstStep = Math.floor(Date.now() / 100);
-for (const step of hosts) {
-  while (!(await step({ step: firstStep, deadlineMs: 100 }).catch((error) => console.error(error.message))))
-    await sleep(500);
-}
+console.log("Waiting for the run to reach every host");
+for (const step of hosts) while (!(await step({ step: firstStep, deadlineMs: 100 }).catch(() => sleep(200))));
 const paths = hosts.map(() => []);
 let [cost, answers] = [0, 0];
 for await (const flown of fly(plant, hosts, { steps: Number(flags.steps), firstStep })) {

@@ -230,7 +230,9 @@ export class Controller {
       isInStep &&= (contact.step ?? -NEVER) >= (this.#step ?? -NEVER);
     }
     [this.#residual, this.#peak] = [residual, Math.max(this.#peak, residual)];
-    const isSettled = residual <= Math.max(plan.settings.tol * this.#peak, this.#floor);
+    // A leap of the data, as from a file's placeholders, must not excuse a residual of the size of the problem.
+    const allowed = plan.settings.tol * Math.min(this.#peak, agent.context.scales.length);
+    const isSettled = residual <= Math.max(allowed, this.#floor);
     if (isSettled || residual < (1 - PROGRESS) * this.#best.residual)
       this.#best = { residual: isSettled ? NEVER : residual, round: this.#rounds };
     if (isSettled || isFresh) iteration.holdPenalties(UNTUNED_ROUNDS);
