@@ -22,6 +22,8 @@ import { Planner } from "./planner.ts";
 const HEARTBEAT_MS = 200;
 /** Rounds in which the residual has not fallen by this share no longer help. */
 const [PATIENCE, PROGRESS] = [300, 0.01];
+/** After so many it no longer takes a round for a neighbour either, or they would keep each other awake. */
+const LAST_PATIENCE = 1000;
 /** A residual below this share of x is rounding. */
 const FLOOR = 1e-10;
 /** The first rounds after new data show the data's move, and not a poor penalty. So only a slow step tunes the penalties. */
@@ -126,11 +128,12 @@ export class Controller {
     const present = this.#contacts.filter((contact) => contact.isPresent(now));
     const hasNews = ({ hasNews }: Contact): boolean => hasNews;
     const mayStep = before !== LOST && !this.#isStopped;
+    const isSpent = this.#rounds - this.#best.round >= LAST_PATIENCE;
     const isReady = before === BUSY ? present.every(({ isReady }) => isReady) : present.some(hasNews);
     const isLate = this.#reply !== undefined && now >= this.notBefore;
-    const steps = mayStep && !isLate && (isReady || this.#isDue);
+    const steps = mayStep && !isSpent && !isLate && (isReady || this.#isDue);
     if (steps) this.#round(false);
-    const isHeldUp = mayStep && !steps;
+    const isHeldUp = mayStep && !isSpent && !steps;
     if (!isHeldUp && (this.#state === BUSY || this.#state !== before || this.#isAsked)) this.#send();
     else if (this.#isAsked && present.length < this.#contacts.length && !present.some(hasNews)) this.#send();
     const isAgreed = this.#state === AGREED && this.#contacts.every((contact) => !contact.isAwaited(now));
