@@ -302,7 +302,7 @@ describe("a solved case", () => {
   it("has the AC solution in MATPOWER's columns, and reads back", async () => {
     const problem = await load(written(everything), { agents: 2 });
     const result = await run(problem);
-    const text = gridFrontend.solvedFile.text(result, problem, "14 solved");
+    const text = gridFrontend.solvedFile.texts(result, problem, "14 solved")[0][1];
     const { bus, gen, branch, dcline } = tablesOf(text);
     const byBus = (column) => Object.fromEntries(bus.map((row) => [row[0], row[column - 1]]));
     const of = (table, column) => table.map((row) => row[column - 1]);
@@ -327,7 +327,7 @@ describe("a solved case", () => {
 
   const solvedTables = async (tables, options) => {
     const problem = await load(written(tables), { agents: 2, ...options });
-    return tablesOf(gridFrontend.solvedFile.text(await run(problem), problem, "solved"));
+    return tablesOf(gridFrontend.solvedFile.texts(await run(problem), problem, "solved")[0][1]);
   };
 
   it.each([
@@ -374,7 +374,7 @@ describe("a solved case", () => {
   it("has the DC solution, with the price of a full line", async () => {
     const { branch: line } = await import("../formats/cases.ts");
     const problem = await load(caseText({ ...twoBuses, branch: [line(1, 2, 0.1, { rate: 60 })] }), { model: "dc" });
-    const { bus, gen, branch } = tablesOf(gridFrontend.solvedFile.text(await run(problem), problem, "solved"));
+    const { bus, gen, branch } = tablesOf(gridFrontend.solvedFile.texts(await run(problem), problem, "solved")[0][1]);
     const figures = [bus[0][13], bus[1][13], gen[0][1], gen[1][1], ...branch[0].slice(13)];
     expect(figures).toEqual([10, 30, 60, 40, 60, 0, -60, 0, 20, 0, 0, 0].map((value) => expect.closeTo(value, 3)));
   });
