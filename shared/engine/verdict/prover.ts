@@ -69,10 +69,10 @@ export class Prover {
     const { length, force, gentlestSlope, size } = at.units;
     const floors = { length, force: Math.min(Math.max(gentlestSlope, force), at.force) || gentlestSlope || 1 };
     let refinement = yield* Refinement.start(this.#setting, at.conditions, floors, at.hasCosts);
-    const isNear = refinement.standing.size <= TRAVEL.most * this.#setting.scales.length;
+    const isNear = at.size <= TRAVEL.most * this.#setting.scales.length;
     if (isHasty && isNear && isCrowd(this.#setting)) {
       // Some member would always cut Newton's step short, so the method's point is first polished as it is.
-      const found = yield* this.#optimum(refinement, at.hasCosts, CORRECTIONS, true);
+      const found = yield* this.#optimum(refinement, at, CORRECTIONS, true);
       if (found.proof && !(yield* this.#hidesSuspect(found))) return proved(found);
     }
     for (let steps = 1, descents = 0; steps <= MOST_STEPS.optimum; steps++) {
@@ -89,7 +89,7 @@ export class Prover {
       const isLast = steps === MOST_STEPS.optimum || refinement.hasFailed;
       const isDone = refinement.isStuck || (isFeasible && (isBalanced || !at.hasCosts));
       if (isDone || (isLast && !isHasty) || (isFeasible && !refinement.isExact)) {
-        const found = yield* this.#optimum(refinement, at.hasCosts, isDone || isLast ? CORRECTIONS : 0);
+        const found = yield* this.#optimum(refinement, at, isDone || isLast ? CORRECTIONS : 0);
         this.restsOnRepair ||= found.restsOnRepair === true;
         if (found.restsOnRepair) return undefined;
         // Far out, rounding could hide a contradiction.
@@ -106,7 +106,12 @@ export class Prover {
     return undefined;
   }
 
-  *#optimum(refinement: Refinement, hasCosts: boolean, rounds: number, isInterior = false): Dialogue<Finding> {
+  *#optimum(
+    refinement: Refinement,
+    { hasCosts, objective }: Measurement,
+    rounds: number,
+    isInterior = false,
+  ): Dialogue<Finding> {
     const { blocks, held } = this.#setting.model;
     const peers = this.#peers;
     const [tol, asRepaired] = [this.#tol, this.#asRepaired];
@@ -128,7 +133,8 @@ export class Prover {
       isTerse = false;
       return yield* check({ x, witnesses });
     }
-    const budget = PAYMENT * OBJECTIVE_SLACK * tol * Math.abs(refinement.standing.objective);
+    const budget =
+      PAYMENT * OBJECTIVE_SLACK * tol * Math.min(Math.abs(refinement.standing.objective), Math.abs(objective));
     return yield* this.#polisher.polish(refinement, {
       check,
       mends: "both",
