@@ -29,7 +29,8 @@ if (values.write) {
   const found = await campaign(
     seeds,
     Number(decades),
-    (problem) => simulate(problem, settings).catch(failed),
+    // admm can take minutes under a sum of exponentials. Such a case counts as undecided.
+    (problem) => simulate(problem, { ...settings, signal: AbortSignal.timeout(20_000) }).catch(failed),
     console.log,
   );
   const seconds = (process.cpuUsage().user / 1e6).toFixed(1);
