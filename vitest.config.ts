@@ -5,7 +5,8 @@ const STACK = "test/system/stack.test.ts";
 const SLOW = [
   "test/programs/suites.test.ts",
   "test/verify/reference.test.ts",
-  "test/admm/reference.test.ts",
+  "test/admm/{reference,fits}.test.ts",
+  "test/{consensus,primal-dual}/answers.test.ts",
   "test/experiments/**/*.test.ts",
   "test/primal-dual/experiments.test.ts",
 ];
