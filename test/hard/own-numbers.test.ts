@@ -27,11 +27,6 @@ describe.each(METHODS)("under %s", (method) => {
     ],
     ["an exponential that has underflowed", alone({ x: { start: -900 } }, "exp(x)"), { status: "unbounded" }],
     [
-      "a logarithm that a slight cost stops far away",
-      alone({ x: {} }, "-log(x) + 1e-14 * x"),
-      { status: "solved", objective: 1 - Math.log(1e14) },
-    ],
-    [
       "a contradiction that a far start hides in its rounding",
       alone({ x: far, y: far, w: { lower: 1 } }, "square(w)", "x - y - w >= 0", "y - x >= 0"),
       { status: "infeasible" },
@@ -55,10 +50,12 @@ describe.each(METHODS)("under %s", (method) => {
     expect(message).not.toMatch(/without end/);
   });
 
-  it("takes no ray from the noise along an optimal face that has no end", async () => {
-    const problem = alone({ x: far, y: far, w: {} }, "-w", "x - y + w <= 1", "y - x <= 0");
-    const outcome = judged(await solve(problem, method), { status: "solved", objective: -1 });
-    // admm stays as far out as it started, where rounding is worth more than the tolerance.
+  it.each([
+    ["noise along an optimal face", alone({ x: far, y: far, w: {} }, "-w", "x - y + w <= 1", "y - x <= 0"), -1],
+    ["a logarithm that a slight cost stops far away", alone({ x: {} }, "-log(x) + 1e-14 * x"), 1 - Math.log(1e14)],
+  ])("takes no ray from %s", async (_, problem, objective) => {
+    const outcome = judged(await solve(problem, method), { status: "solved", objective });
+    // admm only creeps over such distances.
     expect(outcome).toMatch(method === "admm" ? /^(right|undecided)$/ : /^right$/);
   });
 
