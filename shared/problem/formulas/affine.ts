@@ -80,6 +80,7 @@ function grown<T extends Int32Array | Float64Array | Uint8Array>(array: T, lengt
   return longer;
 }
 
+const SLICE = 2 ** 14;
 const [NO_COLUMNS, NO_VALUES] = [new Int32Array(0), new Float64Array(0)];
 export const ONE: Affine = {
   ...{ shape: [], starts: new Int32Array(2), columns: NO_COLUMNS, values: NO_VALUES },
@@ -151,8 +152,15 @@ export class Workspace {
     return this.#segments[this.#segmentOf[column]];
   }
 
-  /** `fill` makes entry m by calls of `add`, and may make no other array meanwhile. */
-  build(shape: Shape, fill: (m: number, add: Add) => void): Affine {
+  /** `fill` makes entry m by calls of `add`, and may make no other array meanwhile. It makes at `most` so many coefficients. */
+  build(shape: Shape, fill: (m: number, add: Add) => void, most: number = 0): Affine {
+    // What may pass the limit is first counted in slices, so that a refusal takes little memory.
+    const size = sizeOf(shape);
+    if (most > limits.dimension) this.#requireRoom(size);
+    for (let first = 0, count = 0; most > limits.dimension && size > SLICE && first < size; first += SLICE) {
+      count += this.build([Math.min(SLICE, size - first)], (m, add) => fill(first + m, add)).columns.length;
+      this.#requireRoom(count);
+    }
     const { starts, constants } = this.constant(shape, () => 0);
     const slots = this.#slots;
     this.#folded = grown(this.#folded, constants.length).fill(0, 0, constants.length);

@@ -33,8 +33,14 @@ export function spreading(from: Shape, shape: Shape): (m: number) => number {
   return from.length === 2 && from[1] === 1 ? (m) => Math.floor(m / shape[1]) : (m) => m % shape[1];
 }
 
-/** The values, all in their common shape. `nodes` are what they were written as. */
-export function broadcast(space: Workspace, values: Affine[], nodes: readonly Pick<Node, "text">[]): Affine[] {
+/** Values that broadcast to one shape, and for each its entry for entry m of that shape. */
+interface Aligned {
+  readonly shape: Shape;
+  readonly sources: Affine[];
+  readonly entries: ((m: number) => number)[];
+}
+
+export function aligned(space: Workspace, values: Affine[], nodes: readonly Pick<Node, "text">[]): Aligned {
   let shape: Shape = [];
   for (const [k, value] of values.entries()) {
     const next = commonShape(shape, value.shape);
@@ -42,14 +48,21 @@ export function broadcast(space: Workspace, values: Affine[], nodes: readonly Pi
     if (!next) throw misfit(nodes[j], values[j].shape, nodes[k], value.shape);
     shape = next;
   }
-  return values.map((value) => {
+  const sources = values.map((value) => {
     const [size, copies] = [sizeOf(value.shape), sizeOf(shape) / sizeOf(value.shape)];
-    if (size === sizeOf(shape)) return reshaped(value, shape);
     const isLong = value.columns.length > 8 * size && copies > 8 && copies * value.columns.length > MOST_COPIED;
     const signs = (m: number): number => space.signsOf(value, m);
-    const source = isLong && space.isAffine(value) ? space.helpers(value.shape, () => value, signs) : value;
-    return space.pick(source, shape, spreading(value.shape, shape));
+    return isLong && space.isAffine(value) ? space.helpers(value.shape, () => value, signs) : value;
   });
+  return { shape, sources, entries: values.map((value) => spreading(value.shape, shape)) };
+}
+
+/** The values, all in their common shape. `nodes` are what they were written as. */
+export function broadcast(space: Workspace, values: Affine[], nodes: readonly Pick<Node, "text">[]): Affine[] {
+  const { shape, sources, entries } = aligned(space, values, nodes);
+  return sources.map((source, k) =>
+    sizeOf(source.shape) === sizeOf(shape) ? reshaped(source, shape) : space.pick(source, shape, entries[k]),
+  );
 }
 
 export function transposed(space: Workspace, value: Affine): Affine {

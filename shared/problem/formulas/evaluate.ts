@@ -4,7 +4,17 @@ import { FormulaError, piece } from "../syntax/formula-error.ts";
 import { type Node, summandOf } from "../syntax/parse-formula.ts";
 import { alternatives, counted } from "../syntax/wording.ts";
 import { type Affine, isConstant, reshaped, type Shape, sizeOf, type Workspace } from "./affine.ts";
-import { broadcast, commonShape, described, misfit, multiplied, sliced, sparseOf, transposed } from "./arrays.ts";
+import {
+  aligned,
+  broadcast,
+  commonShape,
+  described,
+  misfit,
+  multiplied,
+  sliced,
+  sparseOf,
+  transposed,
+} from "./arrays.ts";
 import { asRoughAs } from "./folding.ts";
 import { type Call, functions, quadraticForm, squared } from "./functions.ts";
 import type { Parameters } from "./parameters.ts";
@@ -264,10 +274,18 @@ export function added(
   nodes: readonly Pick<Node, "text">[],
   factors: readonly number[] = [],
 ): Affine {
-  const all = broadcast(space, values, nodes);
-  return space.build(all[0].shape, (m, add) => {
-    for (let k = 0; k < all.length; k++) add(all[k], m, factors[k] ?? 1);
-  });
+  const { shape, sources, entries } = aligned(space, values, nodes);
+  const most = sources.reduce(
+    (sum, { columns, constants }) => sum + (columns.length * sizeOf(shape)) / constants.length,
+    0,
+  );
+  return space.build(
+    shape,
+    (m, add) => {
+      for (let k = 0; k < sources.length; k++) add(sources[k], entries[k](m), factors[k] ?? 1);
+    },
+    most,
+  );
 }
 
 function valueOfKind(node: Node, scope: Scope): Affine {
