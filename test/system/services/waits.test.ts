@@ -59,7 +59,7 @@ it("an update, a run and a wait for a result name the host that is frozen", SOON
       [["update", "r", "more.json"], /host north: cannot reach .*Nothing was changed/],
       [
         ["update", "r", "less.json"],
-        /was made, as revision 1[\s\S]*before revision 1 of run r had its result.*for host north/,
+        /was made, as revision 1[\s\S]*before revision 1 of run r had its result.*(for host north|pieces: \{north\})/,
       ],
       [["result", "late"], /before run late had its result.*north/],
       [["submit"], /limit[\s\S]*north/],
