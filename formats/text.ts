@@ -5,6 +5,7 @@ import { gunzipSync } from "node:zlib";
 import { InputError } from "../shared/problem/syntax/input-error.ts";
 import { limits } from "../shared/problem/syntax/limits.ts";
 import { recordInput } from "./file-ledger.ts";
+import type { FileOptions } from "./file-options.ts";
 import { matAsProgram } from "./mat-file.ts";
 import { inflated, limited, type Screener, textPieces, tooLarge } from "./screens/screen.ts";
 
@@ -29,14 +30,8 @@ const fileFaults = new Map([
   ["EACCES", "permission denied"],
 ]);
 
-export interface TextOptions {
-  /** A WHATWG label such as `shift_jis`, for a file that has no byte-order mark. */
-  readonly encoding?: string;
-  /** Lowers `maxFileBytes`. */
-  readonly maxBytes?: number;
+export interface TextOptions extends FileOptions {
   readonly screen?: Screener;
-  /** Hears of a guess that the user should check. */
-  readonly note?: (message: string) => void;
 }
 
 export interface TextFile {

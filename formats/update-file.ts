@@ -4,7 +4,7 @@ import { parseUpdate, type Update } from "../shared/problem/documents/update.ts"
 import { isMap } from "../shared/problem/syntax/checking.ts";
 import type { Path } from "../shared/problem/syntax/wording.ts";
 import { type DocumentReader, entriesOf, openDocument } from "./documents/reader.ts";
-import type { TextOptions } from "./text.ts";
+import type { FileOptions } from "./file-options.ts";
 
 function inlineUpdate(reader: DocumentReader, update: unknown, at: Path): void {
   if (!isMap(update)) return;
@@ -18,7 +18,7 @@ function inlineUpdate(reader: DocumentReader, update: unknown, at: Path): void {
   }
 }
 
-export function readUpdateFile(path: string, options?: TextOptions): Update {
+export function readUpdateFile(path: string, options?: FileOptions): Update {
   const reader = openDocument(path, options);
   return reader.checking(() => {
     inlineUpdate(reader, reader.source.value, []);
@@ -26,7 +26,7 @@ export function readUpdateFile(path: string, options?: TextOptions): Update {
   });
 }
 
-export function readScenarioFile(path: string, options?: TextOptions): Scenario {
+export function readScenarioFile(path: string, options?: FileOptions): Scenario {
   const reader = openDocument(path, options);
   const { value } = reader.source;
   return reader.checking(() => {
