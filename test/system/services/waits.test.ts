@@ -15,7 +15,7 @@ const SOON = { timeout: 60_000 };
 /** Runs these at once. Each must exit with 1, and say what is paired with it. */
 async function expectEndings(url, commands, cwd) {
   const endings = await Promise.all(
-    commands.map(([args]) => proxmesh([...args, "--registry", url, "--timeout", "1s"], { cwd })),
+    commands.map(([args, , timeout = "1s"]) => proxmesh([...args, "--registry", url, "--timeout", timeout], { cwd })),
   );
   for (const [k, { status, stdout, stderr }] of endings.entries()) {
     expect(stdout + stderr).toMatch(commands[k][1]);
@@ -60,6 +60,8 @@ it("an update, a run and a wait for a result name the host that is frozen", SOON
       [
         ["update", "r", "less.json"],
         /was made, as revision 1[\s\S]*before revision 1 of run r had its result.*(for host north|pieces: \{north\})/,
+        // The registry takes some seconds to miss a host in a new revision.
+        "8s",
       ],
       [["result", "late"], /before run late had its result.*north/],
       [["submit"], /limit[\s\S]*north/],
