@@ -4,9 +4,9 @@ services:
   player:
     restart: unless-stopped
     entrypoint: [sh, -c, 'echo "$$WELCOME" && exec node "$$@"', sh]
-    command: [/app/convoy/fly.mjs, --stack, --steps=Infinity, --plot=/tmp/convoy.svg]
+    command: [/app/convoy/fly.mjs, --stack, --steps=Infinity, --plot=/plot/convoy.svg]
     stop_signal: SIGKILL
-    tmpfs: [/tmp]
+    tmpfs: ["/plot:uid=1000,gid=1000"]
     volumes:
       - ./convoy.yaml:/app/convoy/convoy.yaml:ro,z
       - ./fly.mjs:/app/convoy/fly.mjs:ro,z

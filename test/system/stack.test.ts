@@ -390,7 +390,7 @@ describe.skipIf(!hasReference)("on a Docker engine", { timeout: LONG }, () => {
         expect((await stack.chaos(["heal"])).status).toBe(0);
         await until(`${age} < 0.5`);
         expect(await stack.newestRun()).toMatchObject({ state: "running", revision: 0, settings: { control: true } });
-        await eventually("the plot", () => stack.docker("exec", "player", "grep", "polyline", "/tmp/convoy.svg"));
+        await eventually("the plot", () => stack.docker("exec", "player", "grep", "polyline", "/plot/convoy.svg"));
       },
     );
 
