@@ -8,10 +8,12 @@ const [HORIZON, TOP_SPEED, TOP_THRUST] = [15, 3, 4];
 /** The spacing is held from this row on. */
 const FIRST_SPACED = 3;
 
+const MOST_TURNS = 20;
+
 const signed = (factor: number, name = ""): string => `${factor < 0 ? "-" : "+"} ${Math.abs(factor)} ${name}`;
 
 /** East and north do not meet, so each is a program of its own. */
-function program({ data }: Problem, vehicles: readonly Measurement[], axis: number): string {
+function program({ data }: Problem, vehicles: readonly Measurement[], axis: number, turn: number): string {
   const { dt, gap, spacing } = data as { dt: number; gap: number[]; spacing: number };
   const [linear, squares] = [new Map<string, number>(), new Map<string, number>()];
   const [rows, bounds]: string[][] = [[], []];
@@ -44,18 +46,34 @@ function program({ data }: Problem, vehicles: readonly Measurement[], axis: numb
   const written = (terms: Map<string, number>): string =>
     [...terms].map(([key, factor]) => signed(factor, key)).join("\n");
   const objective = `${written(linear)} + [ ${written(squares)} ] / 2`;
-  return ["Minimize", objective, "Subject To", ...rows, "Bounds", ...bounds, "End"].join("\n");
+  return [
+    "Minimize",
+    objective,
+    "Subject To",
+    ...rows.slice(turn),
+    ...rows.slice(0, turn),
+    "Bounds",
+    ...bounds,
+    "End",
+  ].join("\n");
 }
 
 /** Gives each vehicle's first thrust. */
 export async function centralController(problem: Problem): Promise<(vehicles: Measurement[]) => number[][]> {
   const highs = await (highsModule as unknown as () => Promise<Highs>)();
+  /** Its active-set method now and then breaks down, and gets through with the rows in another order. */
+  function columnsOf(vehicles: Measurement[], axis: number, turn = 0): Record<string, { Primal: number }> {
+    try {
+      const solution = highs.solve(program(problem, vehicles, axis, 7 * turn));
+      if (solution.Status === "Optimal") return solution.Columns;
+      throw new Error(`HiGHS ends a step with "${solution.Status}"`);
+    } catch (error) {
+      if (turn === MOST_TURNS) throw error;
+      return columnsOf(vehicles, axis, turn + 1);
+    }
+  }
   return (vehicles) => {
-    const axes = [0, 1].map((axis) => {
-      const solution = highs.solve(program(problem, vehicles, axis));
-      if (solution.Status !== "Optimal") throw new Error(`HiGHS ends a step with "${solution.Status}"`);
-      return solution.Columns;
-    });
+    const axes = [0, 1].map((axis) => columnsOf(vehicles, axis));
     return vehicles.map((_, k) => axes.map((columns) => columns[`u${k}_0`].Primal));
   };
 }
